@@ -1,0 +1,1 @@
+"""Dibs finds a responsible person for a piece of work, by email."""

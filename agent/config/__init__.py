@@ -1,0 +1,1 @@
+"""The configuration file, checked and turned into what the rules work with."""

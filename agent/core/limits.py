@@ -1,0 +1,16 @@
+"""The largest things Dibs takes, each well above real use. Lengths are in characters."""
+
+REQUEST_BYTES = 16 * 1024 * 1024
+FORM_BYTES = 1024 * 1024
+BATCH_ITEMS = 1_000
+NAME = 200
+TITLE = 1_000
+BODY = 100_000
+URL = 2_000
+NOTE = 20_000
+REASON = 1_000
+FIELDS = 100
+FIELD_VALUE = 4_000
+LIST_ENTRIES = 10_000
+GROUP_NESTING = 32
+ROUNDS = 100

@@ -1,0 +1,1 @@
+"""Applies commands and due timers to stored items."""

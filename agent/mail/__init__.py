@@ -1,0 +1,1 @@
+"""Composing, sending, reading the mailbox, and understanding what came in."""

@@ -1,0 +1,1 @@
+"""The built-in mails, pages and stylesheet."""
