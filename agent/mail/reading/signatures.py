@@ -1,0 +1,114 @@
+"""Recognising what stands under an answer without being part of it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from agent.mail.reading.headers import ADDRESS
+from agent.mail.reading.references import REFERENCE
+from agent.mail.reading.vocabulary import Role, Vocabulary
+from agent.mail.reading.words import words
+
+_WRAPPED_LENGTH = 55
+_LONGEST_FOOTER = 160
+_RULE = re.compile(r"[-_=*—–~#+ ]*")
+_LINK = re.compile(r"<[^<>\s]*+>|\[[^\[\]]*+\]|(?:https?://|www\.)\S++", re.IGNORECASE)
+_DOMAIN = re.compile(r"\b[\w-]++(?:\.[a-z]{2,}+)++\S*+")
+_CONTACT_LABEL = re.compile(
+    r"\b(?:tel|phone|mobile?|cell|fax|e-?mail|web|office|direct|ext|[a-z])\b[.:]*(?= *[+(\d]| *$| *\|)"
+    r"|\b(?:she|he|they)/[a-z/]+|\bno\.? ?(?=\d)",
+    re.IGNORECASE,
+)
+_SPELLED_WORD = re.compile(r"[^\W\d_][\w'’]*")
+_LONGEST_PARTICLE = 3  # "of", "and", "van", "für"
+
+
+def is_rule(line: str) -> bool:
+    """Whether the line is blank or only draws a separator."""
+    return _RULE.fullmatch(line) is not None
+
+
+def split_signature(lines: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """The lines above and below the customary "-- "."""
+    if "--" in lines:
+        index = lines.index("--")
+        return lines[:index], lines[index + 1 :]
+    return lines, ()
+
+
+def is_footer(line: str, vocabulary: Vocabulary) -> bool:
+    """Whether the line is no more than the likes of "Sent from my phone"."""
+    if not 0 < len(line) <= _LONGEST_FOOTER:
+        return False
+    text = words(_LINK.sub("", line))
+    opening = vocabulary.opening(Role.footers, text)
+    if not opening or vocabulary.occurs(Role.doubts, text[opening:]):
+        return False
+    brands = words(" ".join(word for word in line.split() if not word.islower()))
+    return all(word in brands or vocabulary.means(Role.devices, [word]) for word in text[opening:])
+
+
+def unwrap(lines: Iterable[str]) -> Iterator[str]:
+    """Join lines that a mail program seems to have broken in the middle of a sentence."""
+    pending: list[str] = []
+    for line in lines:
+        if pending and not (line and _runs_on(pending[-1])):
+            yield " ".join(pending)
+            pending = []
+        if not is_rule(line):
+            pending.append(line)
+    if pending:
+        yield " ".join(pending)
+
+
+def _runs_on(line: str) -> bool:
+    return len(line) >= _WRAPPED_LENGTH and not line.endswith((".", "!", "?", ">"))
+
+
+def is_name(line: str, vocabulary: Vocabulary) -> bool:
+    """Whether the line could be the name of somebody we do not know."""
+    return (
+        re.fullmatch(r"[-–—~/ ]*(?:[^\W\d_][\w'’-]*\.? ?){1,4}+", line) is not None
+        and _is_capitalised(line)
+        and not _raises_doubt(line, vocabulary)
+    )
+
+
+def first_remark(lines: Iterable[str], vocabulary: Vocabulary, *, delimited: bool) -> str | None:
+    """The first line of a signature that may qualify the answer above it.
+
+    Under "-- " anything passes that raises no doubt. Without that mark, a line must also look
+    like a title, an address or a legal notice.
+    """
+    in_notice = False
+    for line in unwrap(lines):
+        if REFERENCE.search(line) or vocabulary.occurs(Role.afterthoughts, words(_prose(line))):
+            return line
+        in_notice = is_notice(line, vocabulary) or (in_notice and len(line) > _WRAPPED_LENGTH)
+        if in_notice:
+            continue
+        if _raises_doubt(line, vocabulary) or not (delimited or _is_capitalised(_prose(line))):
+            return line
+    return None
+
+
+def is_notice(line: str, vocabulary: Vocabulary) -> bool:
+    return vocabulary.occurs(Role.notices, words(line))
+
+
+def _prose(line: str) -> str:
+    """The line without its links, addresses and their labels."""
+    return _CONTACT_LABEL.sub(" ", _DOMAIN.sub(" ", ADDRESS.sub(" ", _LINK.sub(" ", line))))
+
+
+def _is_capitalised(text: str) -> bool:
+    spelled = _SPELLED_WORD.findall(text)
+    small = [word for word in spelled if word.islower()]
+    return len(small) * 2 <= len(spelled) and all(len(word) <= _LONGEST_PARTICLE for word in small)
+
+
+def _raises_doubt(line: str, vocabulary: Vocabulary) -> bool:
+    text = words(_prose(line))
+    roles = (Role.doubts, Role.afterthoughts, Role.accept, Role.decline, Role.done, Role.no)
+    return any(vocabulary.occurs(role, text) for role in roles) or vocabulary.means(
+        Role.regrets, text
+    )
