@@ -64,10 +64,22 @@ class Vocabulary:
 
 def load_vocabulary(extra_files: Sequence[Path] = ()) -> Vocabulary:
     """The built-in languages, extended by an operator's files."""
-    sources = [*_built_in(), *(_parse(read_text(path), str(path)) for path in extra_files)]
+    sources = [*_built_in(), *map(_load_extra, extra_files)]
     return Vocabulary(
         {role: [one for source in sources for one in source.get(role, ())] for role in Role}
     )
+
+
+def _load_extra(path: Path) -> _Phrases:
+    phrases = _parse(read_text(path), str(path))
+    for role, patterns in phrases.items():
+        for number, pattern in enumerate(patterns, start=1):
+            if re.match(pattern, f"{CLAUSE_END} "):
+                raise DibsError(
+                    f"In the vocabulary {path}, phrase {number} of {role} requires no word; "
+                    "add one, or remove the phrase."
+                )
+    return phrases
 
 
 @cache
@@ -132,11 +144,11 @@ def _compile(phrase: str, parts: Mapping[str, str]) -> str:
             pattern.append(parts[piece[1:-1]])
         else:
             pattern.append(_literal(piece))
-    _check(phrase)
+    _check_brackets(phrase)
     return f"(?:{''.join(pattern)})"
 
 
-def _check(phrase: str) -> None:
+def _check_brackets(phrase: str) -> None:
     opened: list[str] = []
     for bracket in re.findall(r"[()\[\]]", phrase):
         if bracket in "([":
@@ -145,8 +157,6 @@ def _check(phrase: str) -> None:
             raise ValueError(f"{phrase!r} closes a bracket that is not open; pair them up")
     if opened:
         raise ValueError(f"{phrase!r} leaves a bracket open; pair them up")
-    if not words(re.sub(r"\[[^\[\]]*\]|[|()]", " ", phrase)):
-        raise ValueError(f"{phrase!r} requires no word; add one or remove the phrase")
 
 
 def _literal(text: str) -> str:
