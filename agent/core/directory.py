@@ -4,9 +4,10 @@ import hashlib
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, tzinfo
 from enum import StrEnum
 from functools import cached_property, lru_cache
+from zoneinfo import ZoneInfo
 
 EVERYONE = "@everyone"
 MANAGER = "@manager"
@@ -51,6 +52,9 @@ class User:
     @property
     def is_mailable(self) -> bool:
         return self.email is not None and not self.robot and not self.retired
+
+    def zone(self, default: tzinfo) -> tzinfo:
+        return ZoneInfo(self.timezone) if self.timezone else default
 
 
 @dataclass(frozen=True, eq=False)

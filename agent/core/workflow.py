@@ -1,5 +1,6 @@
 """A workflow's settings. Each item stores its own copy, so these fields are a stored format."""
 
+from datetime import datetime, tzinfo
 from enum import StrEnum
 
 from msgspec import Struct
@@ -47,6 +48,10 @@ class Step(Struct, frozen=True, kw_only=True, omit_defaults=True):
     peer_review: bool = False
     robot_farm: str | None = None
     """The group of robots that may do an action at this step."""
+
+    def time_after(self, start: datetime, length: Duration, zone: tzinfo) -> datetime:
+        """When an interval, nudge or limit ends. With a calendar, only working time counts."""
+        return self.calendar.after(start, length) if self.calendar else length.after(start, zone)
 
 
 class DeadlinePolicy(Struct, frozen=True, kw_only=True, omit_defaults=True):
