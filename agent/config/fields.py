@@ -103,6 +103,12 @@ def as_list(value: object) -> list[object]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Write a whole number.")
+    return value
+
+
 def _base(info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("base") or Path.cwd())
 
@@ -186,6 +192,7 @@ Secret = Annotated[SecretStr, PlainValidator(_secret)]
 Token = Annotated[SecretStr, PlainValidator(_token)]
 DurationField = Annotated[Duration, PlainValidator(parse_duration)]
 ConfigPath = Annotated[Path, PlainValidator(_path)]
+Count = Annotated[int, BeforeValidator(_not_a_flag)]
 Label = Annotated[str, PlainValidator(check_label)]
 Name = Annotated[str, PlainValidator(check_name)]
 Day = Annotated[date, PlainValidator(_day)]

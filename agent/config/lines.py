@@ -40,7 +40,7 @@ class KeyLines:
         return self._lines.get(key)
 
     def _take(self) -> str:
-        token = self._tokens.popleft()
+        token: str = self._tokens.popleft()
         self._line += token.count("\n")
         return token
 

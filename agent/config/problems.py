@@ -19,9 +19,9 @@ _CAUSES = {
     "string_type": "Write this as text, in quotes.",
     "bool_type": "Write true or false.",
     "bool_parsing": "Write true or false.",
-    "int_type": "Write a whole number, without quotes.",
-    "int_parsing": "Write a whole number, without quotes.",
-    "model_type": "This must be a table: a [header] with keys under it, or { key = value }.",
+    "int_type": "Write a whole number.",
+    "int_parsing": "Write a whole number.",
+    "model_type": "This must be a table: a [header] with keys under it, or {{ key = value }}.",
     "tuple_type": "This must be a list, in [brackets].",
     "too_long": "This list has {actual_length:,} entries. The most allowed is {max_length:,}.",
     "greater_than_equal": "This must be at least {ge}.",
@@ -80,7 +80,7 @@ class Place:
     def named(self, table: object) -> Iterator[tuple[str, Any, "Place"]]:
         """The entries of a table whose keys are names, each with its one spelling and place."""
         if not isinstance(table, Mapping | None):
-            self.report(_CAUSES["model_type"])
+            self.report(_CAUSES["model_type"].format())
             return
         seen: dict[str, str] = {}
         for typed, value in (table or {}).items():

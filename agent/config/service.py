@@ -13,12 +13,11 @@ from pydantic import (
     Field,
     PlainValidator,
     SecretStr,
-    StrictInt,
     ValidationInfo,
     field_validator,
 )
 
-from agent.config.fields import OneOrMany, Secret, Section, Token, one_of, text_of
+from agent.config.fields import Count, OneOrMany, Secret, Section, Token, one_of, text_of
 from agent.config.locate import DEFAULT_LISTEN, local_url, parse_listen
 from agent.core.events import EventName
 from agent.errors import DibsError
@@ -106,7 +105,7 @@ class HttpSettings(Section):
     trusted_proxies: Annotated[
         tuple[Annotated[Network, PlainValidator(_network)], ...], OneOrMany
     ] = (ip_network("127.0.0.0/8"), ip_network("::1"))
-    rate_limit: StrictInt = Field(600, ge=1)
+    rate_limit: Count = Field(600, ge=1)
     """Requests without a token, each minute, from one address."""
 
     @property

@@ -5,13 +5,13 @@ from typing import Annotated, Any, Self
 from pydantic import (
     Field,
     PlainValidator,
-    StrictInt,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from agent.config.fields import (
+    Count,
     DurationField,
     Label,
     Name,
@@ -67,7 +67,7 @@ class StepTable(Section):
     order: Annotated[Order, one_of(Order)] = Order.ORDERED
     interval: DurationField = DEFAULT_INTERVAL
     nudge: DurationField | None = None
-    rounds: StrictInt = Field(1, ge=1, le=limits.ROUNDS)
+    rounds: Count = Field(1, ge=1, le=limits.ROUNDS)
     fallback: EntryList = ()
     limit: DurationField | None = None
     calendar: Annotated[Any, PlainValidator(_calendar)] = None
@@ -119,7 +119,7 @@ class DeadlineTable(Section):
     after: DurationField | None = None
     first_reminder: DurationField | None = None
     frequency: Annotated[Duration | None, PlainValidator(_frequency)] = None
-    reminders: StrictInt = Field(1, ge=0, le=MOST_REMINDERS)
+    reminders: Count = Field(1, ge=0, le=MOST_REMINDERS)
     escalate_to: EntryList = ()
     repeat: bool = False
 

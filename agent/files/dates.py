@@ -58,6 +58,11 @@ def _parse(text: str) -> tuple[date, time]:
         meanings = " or ".join(f"{day.day} {day:%B %Y}" for day in days)
         spellings = " or ".join(map(str, days))
         raise DateError(f"{quoted(text)} is ambiguous: it could be {meanings}. Write {spellings}.")
+    if re.fullmatch(r"\d{5}([.,]\d+)?", typed):
+        raise DateError(
+            f"{quoted(text)} looks like a spreadsheet's number for a date. Format the column as "
+            "a date like 2026-04-03, and export it again."
+        )
     if not days:
         raise DateError(
             f"{quoted(text)} is not a date. Write it like 2026-04-03, 2026-04-03 17:00 "

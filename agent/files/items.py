@@ -42,6 +42,8 @@ _COLUMNS = Columns(COLUMNS, required="title")
 _FLAGS = {"draft", "ad_hoc", "manual", "peer_review"}
 _NAMES = {"workflow", "order", "kind", "mode", "creator", "robot_farm"}
 _JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+_BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]++|(?:#|//).*)*+")
+_NEXT_OBJECT = re.compile(r"\n[ \t]?\{|\Z")
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,9 +76,8 @@ def read_items(path: Path, zone: tzinfo) -> list[ItemRow]:
 def _json_records(text: str, path: Path, faults: list[str]) -> Iterator[tuple[int, dict[str, Any]]]:
     """Objects one after another, however they are laid out, with or without an array round them."""
     decoder = json.JSONDecoder(object_pairs_hook=_object, parse_constant=_refuse_constant)
-    between, next_object = re.compile(r"[\s,\[\]]*"), re.compile(r"\n[ \t]?\{|\Z")
     position, line = 0, 1
-    while (gap := between.match(text, position)) and (start := gap.end()) < len(text):
+    while (gap := _BETWEEN_OBJECTS.match(text, position)) and (start := gap.end()) < len(text):
         line += gap[0].count("\n")
         try:
             record, position = decoder.raw_decode(text, start)
@@ -85,7 +86,7 @@ def _json_records(text: str, path: Path, faults: list[str]) -> Iterator[tuple[in
         except (ValueError, RecursionError) as error:
             cause = sentence(getattr(error, "msg", error))
             faults.append(f'{path}, line {line}: {cause} Write each line like {{"title": "…"}}.')
-            position = resumes.start() if (resumes := next_object.search(text, start)) else start
+            position = resumes.start() if (resumes := _NEXT_OBJECT.search(text, start)) else start
         else:
             yield line, record
         line += text.count("\n", start, position)

@@ -100,6 +100,8 @@ def _person(line: int, values: dict[str, Any]) -> PersonRow:
     name = name or bare_address(values.get("email", "")).partition("@")[0]
     if not name:
         raise ValueError("This row has neither a user name nor an email address. Add one.")
+    if values.keys() == {"user"}:
+        raise ValueError(f"This row holds only {quoted(name)}. Fill it in, or remove it.")
     settings = {key: values[key] for key in _AS_IN_TOML if key in values}
     if "email" in settings:
         settings["email"] = bare_address(settings["email"])

@@ -13,6 +13,7 @@ from agent.files.wording import quoted
 _SEPARATORS = ",;\t|"
 _LINES_BEFORE_HEADER = 100
 _PADDING = " \t\n\u00a0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
+_TOTAL = re.compile(r"(grand )?totals?(:.*)?", re.IGNORECASE)
 _YES = {"yes", "y", "true", "t", "1", "1.0", "x", "on", "ja", "wahr", "oui", "vrai"}
 _NO = {"no", "n", "false", "f", "0", "0.0", "off", "nein", "falsch", "non", "faux"}
 
@@ -47,6 +48,7 @@ def read_rows(text: str, path: Path, columns: Columns, faults: list[str]) -> Ite
     text = unicodedata.normalize("NFC", text)
     first_line, separator = _find_header(text, path, columns)
     records = _records(text.split("\n", first_line - 1)[-1], separator, first_line)
+    last_line = text.rstrip(f'{separator}"{_PADDING}').count("\n") + 1
     try:
         _, headings = next(records)
         names = _column_names(headings, columns, f"{path}, line {first_line}")
@@ -61,6 +63,8 @@ def read_rows(text: str, path: Path, columns: Columns, faults: list[str]) -> Ite
                     f"{path}, line {line}: {quoted(stray[0])} is in a column with no heading. "
                     f"Name the column, or put quotes around a value that holds {separator!r}."
                 )
+            elif _TOTAL.fullmatch(label := next(filter(None, cells), "")) and line == last_line:
+                faults.append(f"{path}, line {line}: {quoted(label)} sums up the table. Remove it.")
             else:
                 yield Row(line, {n: cell for n, cell in zip(names, cells, strict=False) if cell})
     except _BrokenQuote as broken:
@@ -99,7 +103,7 @@ def _find_header(text: str, path: Path, columns: Columns) -> tuple[int, str]:
             except _BrokenQuote:
                 continue
             known = {columns.known(cell) for cell in cells} - {None}
-            score = (len(known), len(cells) if found is None or found[0] == number else 0)
+            score = (len(known), len(cells))
             if columns.required in known and score > best:
                 best, found = score, (number, separator)
     if found is None:

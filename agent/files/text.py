@@ -20,7 +20,10 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed",
     b"%PDF-": "a PDF",
 }
-_UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+# An accent or a curly quote in UTF-8, or a whole word in another script's code page.
+_NOT_WESTERN = re.compile(
+    rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]|[\x81-\x90\x98-\x9f\xa1-\xff]{4}"
+)
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -48,7 +51,7 @@ def _decode(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
         raise DibsError(
-            f"{path}, line {line}: this is not valid {encoding.upper()}, so the file is damaged "
+            f"{path}, line {line}: This is not valid {encoding.upper()}, so the file is damaged "
             "or in another encoding. Save it as UTF-8."
         ) from None
 
@@ -63,6 +66,6 @@ def _encoding(raw: bytes) -> str:
     try:
         raw.decode()
     except UnicodeDecodeError:
-        # Read as Windows-1252, the UTF-8 lines of a mixed file would be garbled unnoticed.
-        return "utf-8" if _UTF8_SEQUENCE.search(raw) else "windows-1252"
+        # Windows-1252 takes almost any bytes, so it would garble such a file unnoticed.
+        return "utf-8" if _NOT_WESTERN.search(raw) else "windows-1252"
     return "utf-8"
