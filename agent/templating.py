@@ -1,5 +1,6 @@
 """The built-in templates, with an operator's own laid over them file by file."""
 
+import re
 from datetime import datetime, tzinfo
 from pathlib import Path
 
@@ -12,9 +13,14 @@ from jinja2 import (
     TemplateSyntaxError,
     select_autoescape,
 )
+from markupsafe import Markup, escape
 
 from agent.errors import DibsError
 from agent.files.text import read_text
+
+_OUR_LABELS = re.compile(
+    r"(accept|decline|done|hand back|reference):(?=\s*(?:https?:|dibs-))", re.IGNORECASE
+)
 
 
 def load_templates(overrides: Path | None) -> Environment:
@@ -28,7 +34,9 @@ def load_templates(overrides: Path | None) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["when"] = when
+    environment.filters.update(
+        when=when, inert=inert, quoted_lines=quoted_lines, with_breaks=with_breaks
+    )
     for name in sources:
         if not name.startswith("static/"):
             try:
@@ -44,10 +52,25 @@ def built_in_templates() -> PackageLoader:
     return PackageLoader("templates", "")
 
 
-def when(moment: datetime, zone: tzinfo) -> str:
-    """Such as `Mon 7 Dec, 09:12 CET`. Seconds are dropped, so a deadline never reads later."""
+def when(moment: datetime, zone: tzinfo, seconds: bool = False) -> str:
+    """Such as `Mon 7 Dec, 09:12 CET`. It is rounded down, so a deadline never reads later."""
     local = moment.astimezone(zone)
-    return f"{local:%a} {local.day} {local:%b, %H:%M %Z}"
+    return local.strftime(f"%a {local.day} %b, %H:%M{':%S' if seconds else ''} %Z")
+
+
+def inert(text: str) -> str:
+    """Somebody's text, changed just enough that none of it passes for one of our own links."""
+    return _OUR_LABELS.sub(r"\1 -", text) if ":" in text else text
+
+
+def quoted_lines(text: str) -> str:
+    """Somebody's text, set off from ours in a plain-text mail."""
+    return "\n".join([f"| {line}" if line else "|" for line in inert(text).split("\n")])
+
+
+def with_breaks(text: str) -> Markup:
+    """Somebody's text as HTML, with its lines and indents. Outlook ignores `white-space`."""
+    return Markup(str(escape(text)).replace("  ", "&nbsp; ").replace("\n", "<br>\n"))
 
 
 def _read_overrides(folder: Path) -> dict[str, str]:
@@ -59,3 +82,7 @@ def _read_overrides(folder: Path) -> dict[str, str]:
         if path.suffix in (".txt", ".html", ".css") and not path.name.startswith(".")
         if path.is_file()
     }
+
+
+def explain_failure(name: str, error: Exception) -> str:
+    return f"The template {name} failed: {error}"
