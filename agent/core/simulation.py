@@ -83,6 +83,7 @@ class _Simulation:
         answers: Iterable[Answer],
     ) -> None:
         self._world, self._schedule = world, schedule
+        self._first_scan = schedule.run_after(world.now)
         self._planned: list[_Move] = []
         created = world.create(new)
         self._timeline = Timeline(created.item, unused=list(answers))
@@ -105,7 +106,8 @@ class _Simulation:
         exact = (max(at, now) for at in (timers.due_at, timers.timeout_at) if at)
         moves = [_Move(at, commands.Tick(answers_known_until=at)) for at in exact]
         if timers.scan_at:
-            moves.append(_Move(self._schedule.run_for(max(timers.scan_at, now)), commands.Scan()))
+            run = self._schedule.run_for(max(timers.scan_at, now, self._first_scan))
+            moves.append(_Move(run, commands.Scan()))
         return moves
 
     def _apply(self, command: commands.Command, actor: Actor = DIBS) -> None:

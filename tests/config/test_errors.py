@@ -16,6 +16,7 @@ CASES = [
     ('admin = ["joan"]', "line 1: admin: Unknown key. Did you mean 'admins'?"),
     ('timezone = "Berlin"', "'Berlin' is not a time zone. Did you mean 'Europe/Berlin'?"),
     ('templates = "gone"', "templates: There is no directory gone."),
+    ('templates = "\\u001b[2J"', "There is no directory \\x1b[2J."),
     ('database = "mysql://a:hunter2@b/c"', 'database: Write "postgresql://'),
     ('http.listen = "here:99999"', "http.listen: Write http.listen as a host and a port"),
     ('http.api_token = "hunter2"', "http.api_token: This must be at least 16 characters"),
