@@ -186,7 +186,9 @@ class Item(Struct, kw_only=True, omit_defaults=True):
     @property
     def inbox(self) -> str | None:
         """Whose workload it counts towards. A running case has no assignee, only an owner."""
-        return self.assignee or (self.owner if self.needs_work else None)
+        if self.needs_work:
+            return self.responsible
+        return None if self.is_finished else self.assignee
 
     @property
     def has_peer_review(self) -> bool:

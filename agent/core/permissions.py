@@ -48,6 +48,7 @@ def claim_refusal(user: str, item: Item, directory: Directory) -> Refusal | None
 def may_pull(user: str, item: Item, directory: Directory) -> bool:
     return (
         item.queue is not None
+        and item.needs_work
         and item.responsible is None
         and directory.serves(user, item.queue, item.team)
         and not blocked(user, item, directory)

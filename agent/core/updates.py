@@ -105,6 +105,8 @@ def _edit(change: Change, command: Update) -> None:
         item.keep_with = None
     if command.acknowledge:
         change.clear_flags()
+        if not item.can_be_held:
+            change.end_hold()
 
 
 def _record_edit(change: Change, before: Item, command: Update) -> bool:
