@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from agent.core.change import Change
 from agent.core.events import Event, EventName, Via
@@ -123,7 +124,7 @@ def _inform_list(change: Change, event: Event) -> Iterator[Notice]:
 
 
 def _exception_list(change: Change, event: Event) -> Iterator[Notice]:
-    for name in exception_list(change.item, change.directory):
+    for name in _exception_list_at(change, event):
         yield Notice(Mail.EXCEPTION, name, event)
 
 
@@ -138,11 +139,13 @@ def _holder_else_exception_list(change: Change, event: Event) -> Iterator[Notice
 
 
 def _holder_and_exception_list(change: Change, event: Event) -> Iterator[Notice]:
-    names = dict.fromkeys(
-        filter(None, [event.user, *exception_list(change.item, change.directory)])
-    )
-    for name in names:
+    for name in dict.fromkeys(filter(None, [event.user, *_exception_list_at(change, event)])):
         yield Notice(Mail.EXPIRED, name, event)
+
+
+def _exception_list_at(change: Change, event: Event) -> list[str]:
+    """`@manager` goes by who had the item then: expiry and a fallback have since changed that."""
+    return exception_list(replace(change.item, assignee=event.user, owner=None), change.directory)
 
 
 _TAKEN = (_new_and_old_holder, _inform_list)

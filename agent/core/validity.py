@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from agent.core.directory import Directory, User
+from agent.core.directory import MANAGER, Directory, User
 from agent.core.item import Item, Kind
 from agent.core.people import people
 
@@ -30,6 +30,8 @@ def no_permission(user: User, item: Item, directory: Directory) -> bool:
     authorized = item.step.authorized
     if user.robot or authorized is None:
         return False
+    if MANAGER in authorized and user.name == item.responsible:
+        return False  # taking the item made `@manager` mean their own manager
     return user.name not in people(authorized, item, directory)
 
 
