@@ -9,6 +9,7 @@ from agent.core.commands import Scan
 from agent.core.durations import DAY, Duration
 from agent.core.events import EventName
 from agent.core.item import Countdown, ExceptionKind, Item, Resolution
+from agent.core.permissions import must_pull
 from agent.core.responsibility import give
 from agent.core.steps import close
 from agent.core.validity import blocked
@@ -61,13 +62,7 @@ def _remind(change: Change) -> None:
 
 def _escalate(change: Change) -> None:
     item, policy = change.item, change.item.workflow.deadline
-    passed = item.countdown.escalated_through | set(filter(None, [item.responsible]))
-    if policy.repeat and item.countdown.escalated_through:
-        excluded = passed | set(item.past_holders)
-    else:
-        excluded = frozenset(filter(None, [item.responsible]))
-    candidates = (name for name in change.people(policy.escalate_to) if name not in excluded)
-    heir = next((n for n in candidates if not blocked(n, item, change.directory)), None)
+    heir = next((n for n in change.people(policy.escalate_to) if _may_inherit(change, n)), None)
     if heir is None:
         item.countdown = replace(item.countdown, trigger_at=None)
         reason = "the deadline is near, and there is nobody to escalate to"
@@ -75,9 +70,25 @@ def _escalate(change: Change) -> None:
         return
     item.countdown = Countdown(
         trigger_at=_next_trigger(change) if policy.repeat else None,
-        escalated_through=passed | {heir},
+        escalated_through=item.countdown.escalated_through
+        | set(filter(None, [item.responsible, heir])),
     )
     give(change, heir, EventName.ESCALATED, "the deadline is near")
+
+
+def _may_inherit(change: Change, name: str) -> bool:
+    item, directory, earlier = (
+        change.item,
+        change.directory,
+        change.item.countdown.escalated_through,
+    )
+    if earlier and item.workflow.deadline.repeat and name in (*earlier, *item.past_holders):
+        return False
+    return not (
+        name == item.responsible
+        or blocked(name, item, directory)
+        or must_pull(name, item, directory)
+    )
 
 
 def _next_trigger(change: Change) -> datetime | None:

@@ -116,6 +116,9 @@ class Directory:
     def is_active(self, name: str) -> bool:
         return name in self.users and not self.users[name].retired
 
+    def is_robot(self, name: str) -> bool:
+        return name in self.users and self.users[name].robot
+
     def is_admin(self, name: str) -> bool:
         return self.is_active(name) and name in self.expand(self.admins)
 

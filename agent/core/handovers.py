@@ -10,6 +10,7 @@ from agent.core.offer import HoldState
 from agent.core.permissions import (
     claim_refusal,
     may_pull,
+    must_pull,
     require_actor,
     require_not_closed,
     require_unfinished,
@@ -41,7 +42,7 @@ def assign(change: Change, command: Assign) -> None:
     require_actor(change, to="assign")
     require_not_closed(item)
     require_valid(change, user)
-    if change.directory.users[user].robot and user in item.left_out:
+    if must_pull(user, item, change.directory):
         raise Forbidden(f"{user} rejected item {item.id}, and can regain it only by pulling.")
     if user != item.responsible:
         give(change, user, EventName.ASSIGNED, command.reason)
@@ -53,7 +54,7 @@ def release(change: Change, command: Release) -> None:
     if holder is None:
         raise Conflict(f"Nobody has item {item.id}, so there is nothing to hand back.")
     require_actor(change, holder, to="hand back")
-    by_robot = holder in change.directory.users and change.directory.users[holder].robot
+    by_robot = change.directory.is_robot(holder)
     change.emit(EventName.REJECTED if by_robot else EventName.RELEASED, holder, command.reason)
     item.left_out |= {holder}
     item.rejected_by_robot |= by_robot
@@ -73,7 +74,8 @@ def restart(change: Change, _: Restart) -> None:
         raise Conflict(f"Step {item.step_name} has no notify list, so it has no round to restart.")
     change.emit(EventName.RESTARTED, item.responsible)
     end_round(change, "the round was restarted")
-    item.left_out, item.keep_with = frozenset(), None
+    item.left_out = frozenset(filter(change.directory.is_robot, item.left_out))
+    item.keep_with = None
     change.set_status(Status.TODO)
     place(change, None)
 

@@ -36,13 +36,18 @@ def claim_refusal(user: str, item: Item, directory: Directory) -> Refusal | None
         return Conflict(f"{item.responsible} already has item {item.id}.")
     if block := blocked(user, item, directory):
         return Forbidden(f"{user} cannot have item {item.id}: {user} {block.reason}.")
-    if directory.users[user].robot and user in item.left_out:
+    if must_pull(user, item, directory):
         return Forbidden(f"{user} rejected item {item.id}, and can regain it only by pulling.")
     if not _is_listed(user, item, directory):
         return Forbidden(
             f"{user} is not on the lists of step {item.step_name}; an admin can assign the item."
         )
     return None
+
+
+def must_pull(user: str, item: Item, directory: Directory) -> bool:
+    """A robot that rejected an item can regain it in no other way."""
+    return user in item.left_out and directory.is_robot(user)
 
 
 def may_pull(user: str, item: Item, directory: Directory) -> bool:
