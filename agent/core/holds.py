@@ -4,6 +4,7 @@ from agent.core.change import Change
 from agent.core.commands import Done, FinishHold, Release, ReleaseHold
 from agent.core.handovers import release
 from agent.core.offer import Hold, HoldState, Standing
+from agent.core.permissions import require_addressee
 from agent.core.refusals import NotFound
 from agent.core.steps import done
 
@@ -26,5 +27,6 @@ def release_hold(change: Change, command: ReleaseHold) -> None:
 
 def _hold(change: Change, reference: str) -> Hold:
     if hold := change.find_hold(reference):
+        require_addressee(change, hold)
         return hold
     raise NotFound("There is no such hold.")

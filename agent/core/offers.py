@@ -6,6 +6,7 @@ from agent.core.change import Change
 from agent.core.commands import Accept, Decline, OfferBounced, OfferSent, OfferUndelivered
 from agent.core.events import EventName
 from agent.core.offer import Offer, OfferState, Standing
+from agent.core.permissions import require_addressee
 from agent.core.refusals import NotFound
 from agent.core.responsibility import take, withdraw_offer
 from agent.core.validity import blocked
@@ -56,7 +57,7 @@ def answer_yes(change: Change, offer: Offer, at: datetime) -> Standing:
     # Only an answer that was found after its offer timed out can meet these two.
     if item.responsible:
         return Standing.ACCEPTED if item.responsible == offer.user else Standing.TAKEN
-    if offer.visit != item.visit or not item.needs_work:
+    if offer.visit != item.visit or not item.needs_work or offer.user in item.left_out:
         return Standing.WITHDRAWN
     if block := blocked(offer.user, item, change.directory):
         if offer.state is OfferState.OPEN:
@@ -89,6 +90,7 @@ def fire_offer_timers(change: Change, answers_known_until: datetime) -> None:
 
 def _offer(change: Change, reference: str) -> Offer:
     if offer := change.find_offer(reference):
+        require_addressee(change, offer)
         return offer
     raise NotFound("There is no such offer.")
 

@@ -3,6 +3,7 @@
 from agent.core.change import Change
 from agent.core.directory import Directory
 from agent.core.item import Item, Status
+from agent.core.offer import Hold, Offer
 from agent.core.people import exception_list, people
 from agent.core.refusals import Conflict, Forbidden, Refusal
 from agent.core.validity import blocked
@@ -12,6 +13,12 @@ def require_actor(change: Change, *allowed: str | None, to: str) -> None:
     actor = change.actor.user
     if actor is not None and actor not in allowed and not change.directory.is_admin(actor):
         raise Forbidden(f"{actor} may not {to} item {change.item.id}.")
+
+
+def require_addressee(change: Change, subject: Offer | Hold) -> None:
+    """Not even an admin answers for someone else: they can assign instead."""
+    if change.actor.user not in (None, subject.user):
+        raise Forbidden(f"That was sent to {subject.user}, and nobody else can answer it.")
 
 
 def require_not_closed(item: Item) -> None:

@@ -6,6 +6,7 @@ from agent.core.commands import AutoReply, Done, Reply, Update
 from agent.core.events import EventName
 from agent.core.offer import Hold, HoldState, Offer, OfferState, Standing
 from agent.core.offers import answer_no, answer_yes
+from agent.core.permissions import require_addressee
 from agent.core.refusals import NotFound
 from agent.core.steps import done
 from agent.core.updates import update
@@ -33,6 +34,7 @@ def auto_reply(change: Change, command: AutoReply) -> None:
 
 def _subject(change: Change, reference: str) -> Offer | Hold:
     if subject := change.find_offer(reference) or change.find_hold(reference):
+        require_addressee(change, subject)
         return subject
     raise NotFound("There is no such offer or hold.")
 
@@ -59,7 +61,7 @@ def _reply_to_offer(change: Change, offer: Offer, command: Reply, text: str) -> 
         accepted = offer.state is OfferState.ACCEPTED
         change.standing = Standing.ENDED if accepted else offer.standing(at)
     if not change.events:
-        _keep(change, offer, text, as_note=command.decision != "accept")
+        _keep(change, offer, text, as_note=command.decision not in ("accept", "done"))
 
 
 def _keep(change: Change, subject: Offer | Hold, text: str, *, as_note: bool = True) -> None:
