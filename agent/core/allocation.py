@@ -17,7 +17,13 @@ def evaluate(change: Change, *triggers: Trigger, finisher: str | None = None) ->
     chosen, trials = None, list[Trial]()
     if situation.slot:
         evaluation = Evaluation(
-            item, situation.slot, triggers, change.actor.user, finisher, change.context
+            item,
+            situation.slot,
+            triggers,
+            change.actor.user,
+            finisher,
+            change.counted_for,
+            change.context,
         )
         for rule in rules_for(evaluation):
             chosen, trial = _try(rule, evaluation)
@@ -71,4 +77,5 @@ def _try(rule: Rule, evaluation: Evaluation) -> tuple[str | None, Trial]:
 
 def _block(name: str, evaluation: Evaluation) -> Block | None:
     block = blocked(name, evaluation.item, evaluation.context.directory)
-    return block or (_HANDED_BACK if name in evaluation.item.left_out else None)
+    left_out = name in evaluation.item.left_out and name != evaluation.finisher
+    return block or (_HANDED_BACK if left_out else None)

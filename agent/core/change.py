@@ -29,6 +29,8 @@ class Change:
     holds: dict[str, Hold] = field(default_factory=dict)
     standing: Standing | None = None
     """What to tell the person, when the command came by link or reply."""
+    counted_for: str | None = None
+    """Whose inbox the records still have the item in."""
 
     @property
     def now(self) -> datetime:

@@ -48,7 +48,7 @@ def create(item_id: int, new: commands.NewItem, context: Context, actor: Actor =
 
 def decide(item: Item, command: commands.Command, context: Context, actor: Actor = DIBS) -> Change:
     """Raises a Refusal if the command cannot be carried out. `item` itself is never changed."""
-    change = Change(item.copy(), context, actor)
+    change = Change(item.copy(), context, actor, counted_for=item.inbox)
     if isinstance(command, commands.Fail):
         _fail(change, command.reason)
     else:

@@ -89,3 +89,4 @@ def recheck(change: Change, _: Recheck) -> None:
         evaluate(change, Trigger.HOLDER_RETIRED)
         if item.responsible is None and item.status is Status.IN_PROGRESS:
             change.set_status(Status.TODO)
+            place(change, None)

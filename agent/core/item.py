@@ -134,7 +134,9 @@ class Item(Struct, kw_only=True, omit_defaults=True):
     visit: int = 0
     """Counts each entry into a step or review stage; links and replies are bound to one."""
     last_updater: str | None = None
-    past_holders: tuple[str, ...] = ()
+    past_assignees: tuple[str, ...] = ()
+    """Latest first."""
+    past_holders: frozenset[str] = frozenset()
     left_out: frozenset[str] = frozenset()
     stand_ins: frozenset[str] = frozenset()
     doers: frozenset[str] = frozenset()

@@ -20,6 +20,8 @@ def place(change: Change, user: str | None) -> None:
     item.owner = user if situation.slot is Slot.OWNER else None
     item.queue = item.step.queue if situation.queued else None
     item.team = _team(change) if item.queue else None
+    if item.assignee:
+        item.past_assignees = tuple(dict.fromkeys((item.assignee, *item.past_assignees)))
     if item.hold and (item.hold.user != user or not item.can_be_held):
         change.end_hold()
 
@@ -40,7 +42,7 @@ def give(
         _begin_hold(change, user)
     if item.keep_with != user:
         item.keep_with = None
-    item.past_holders = (user, *(name for name in item.past_holders if name != user))
+    item.past_holders |= {user}
     item.left_out -= {user}
     change.clear_exceptions(ExceptionKind.NOBODY_ACCEPTED, ExceptionKind.NOBODY_TO_ESCALATE_TO)
     emit = change.emit_own if own else change.emit

@@ -176,7 +176,8 @@ def _skip(change: Change, turn: Offer, reason: str) -> None:
 def _give_up(change: Change, last: Round) -> None:
     item = change.item
     numbers = range(last.number - last.attempt + 1, last.number + 1)
-    turns = [turn for number in numbers for turn in change.turns(number)]
+    # After a hand-back someone can have had two turns in a round, and the later one tells.
+    turns = list({(n, turn.user): turn for n in numbers for turn in change.turns(n)}.values())
     fallbacks = (name for name in change.people(item.step.fallback) if name not in item.left_out)
     fallback = next((n for n in fallbacks if not blocked(n, item, change.directory)), None)
     change.raise_exception(

@@ -20,6 +20,8 @@ class Evaluation:
     updater: str | None
     finisher: str | None
     """Who is resolving the item, if anyone is."""
+    counted_for: str | None
+    """Whose inbox the records still have this item in."""
     context: Context
     inboxes: dict[str, int] = field(default_factory=dict)
     """Those that were counted, for the record."""
@@ -66,7 +68,7 @@ def last_updater(e: Evaluation) -> Proposal:
 
 
 def earlier_assignees(e: Evaluation) -> Proposal:
-    return e.item.past_holders if e.history_counts else []
+    return e.item.past_assignees if e.history_counts else []
 
 
 def same_action_in_case(e: Evaluation) -> Proposal:
@@ -141,7 +143,9 @@ def _users(e: Evaluation, entry: str | None) -> list[str]:
 def _least_busy_first(e: Evaluation, entry: str | None) -> list[str]:
     positions = tuple(name for name in _resolved(e, entry) if _is_position(e, name))
     holders = e.context.directory.expand(positions).names
-    workloads = e.context.records.workloads(holders)
+    workloads = dict(e.context.records.workloads(holders))
+    if e.counted_for and (own := workloads.get(e.counted_for)):
+        workloads[e.counted_for] = own._replace(inbox=own.inbox - 1)
     e.inboxes.update((name, workloads[name].inbox) for name in holders)
     return sorted(holders, key=lambda name: (workloads[name], name))
 

@@ -65,8 +65,8 @@ def enter(change: Change, step: Step) -> None:
     _begin_stage(change)
     item.step_name = step.name
     item.in_peer_review = item.rejected_by_robot = False
-    item.last_updater, item.past_holders, item.exceptions = None, (), ()
-    item.doers = item.reviewers = frozenset()
+    item.last_updater, item.past_assignees, item.exceptions = None, (), ()
+    item.past_holders = item.doers = item.reviewers = frozenset()
     place(change, None)
     change.start_limit()
     change.emit_own(EventName.ENTERED)

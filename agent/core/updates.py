@@ -45,7 +45,7 @@ def update(change: Change, command: Update) -> None:
         change.set_status(command.status)
     _edit(change, command)
     edited = _record_edit(change, before, command)
-    flags = _raise_flags(change, command)
+    flags = _raise_flags(change, before, command)
     if not (edited or flags or command.note):
         change.item = before
         return
@@ -63,7 +63,7 @@ def fire_wait_dates(change: Change) -> None:
         return
     item.follow_up_at = item.wait_until = None
     change.set_status(Status.TODO)
-    evaluate(change, *_triggers(before, item))
+    _reallocate(change, before, _triggers(before, item))
     change.emit_own(EventName.RESUMED, item.responsible, "the date it was waiting for has come")
 
 
@@ -131,14 +131,15 @@ def _record_edit(change: Change, before: Item, command: Update) -> bool:
     return bool(words)
 
 
-def _raise_flags(change: Change, command: Update) -> tuple[Trigger, ...]:
+def _raise_flags(change: Change, before: Item, command: Update) -> tuple[Trigger, ...]:
     item, actor = change.item, change.actor.user
     if item.status is Status.CLOSED:
         return ()
     flags = []
     from_holder = actor is not None and actor == item.responsible
     # A note that explains a change of status is no news about the work.
-    if command.new_information or (command.note and not from_holder and not command.status):
+    is_news = command.note and not from_holder and item.status is before.status
+    if command.new_information or is_news:
         flags.append(Trigger.NEW_INFORMATION)
     if command.needs_attention:
         flags.append(Trigger.PROBLEM)
@@ -171,3 +172,5 @@ def _reallocate(change: Change, before: Item, triggers: tuple[Trigger, ...]) -> 
         if before.status is Status.DRAFT and item.status is not Status.DRAFT:
             change.emit_own(EventName.ENTERED)
         evaluate(change, *triggers)
+        if not before.needs_work and item.responsible is None:
+            item.round = None  # coming back to nobody starts afresh
