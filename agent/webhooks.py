@@ -109,7 +109,8 @@ class _Lane:
             due = await database.read(outbox.due, self._channel, now, (), _BATCH_SIZE)
             if not due:
                 retry_at = await database.read(outbox.next_retry, self._channel, now)
-                return await clock.wait_until(retry_at, self.wake)
+                await clock.wait_until(retry_at, self.wake)
+                return
             self._unrecorded = await self._deliver(client, due)
         await self._runtime.engine.transact(partial(_record, self._unrecorded))
         _log(self._name, self._unrecorded)

@@ -1,41 +1,43 @@
 """PostgreSQL: any number of equal instances.
 
-Beside its pool, each instance keeps one session. That session carries LISTEN and NOTIFY, and
+Beside its pools, each instance keeps one session. That session carries LISTEN and NOTIFY, and
 holds the advisory lock of each duty that the instance leads, so its death frees them all.
 """
 
 import asyncio
 import secrets
-import zlib
 from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
-from functools import partial
 from typing import Any, Self
+from weakref import WeakSet
 
 import asyncpg
-from sqlalchemy import URL, Connection, func, select
-from sqlalchemy.exc import DBAPIError
+import structlog
+from sqlalchemy import URL, event, select
+from sqlalchemy.exc import DisconnectionError
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
 from storage.database import Database, Signal
-from storage.errors import CannotOpen, Unavailable
-from storage.schema import migrate
+from storage.errors import Unavailable
+from storage.postgres_server import FAULTS, RUNNING, Server, lock_key
+
+log = structlog.get_logger()
 
 _CHANNEL = "dibs"
-_LOCK_CLASS = 0x44696273  # "Dibs"
+_READERS, _WRITERS = 4, 2
 _BEAT_SECONDS = 1.0
 # An instance gives up its duties on a late beat, well before the server gives them to another.
 _BEAT_TIMEOUT_SECONDS = 4.0
 _SESSION_TIMEOUT = "7s"
 _STATEMENT_TIMEOUT_SECONDS = 60.0
-_FAULTS = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError)
+_TRANSACTION_IDLE_TIMEOUT = "30s"  # a frozen instance must not keep its row locks
 
 
 class PostgresDatabase(Database):
-    def __init__(self, url: URL) -> None:
-        dsn = url.set(drivername="postgresql").render_as_string(hide_password=False)
-        self._connect = partial(asyncpg.connect, dsn, timeout=_BEAT_TIMEOUT_SECONDS)
-        super().__init__(self._engine(4, isolation_level="AUTOCOMMIT"), self._engine(2))
+    def __init__(self, server: Server) -> None:
+        self.server = server
+        super().__init__(self._pool(_READERS, "AUTOCOMMIT"), self._pool(_WRITERS, "READ COMMITTED"))
+        self._pooled: WeakSet[asyncpg.Connection] = WeakSet()
         self._name = secrets.token_hex(4)
         self._duties: dict[str, _Duty] = {}
         self._unsent: set[Signal] = set()
@@ -44,22 +46,11 @@ class PostgresDatabase(Database):
 
     @classmethod
     async def open(cls, url: URL, *, own: bool) -> Self:
-        database = cls(url)
-        shown = url.set(query={}).render_as_string(hide_password=True)
-        try:
-            if own:
-                await database.write(_migrate_once, shown)
-                database._session = asyncio.create_task(database._keep_session())
-            else:
-                await database.read(lambda connection: connection.scalar(select(1)))
-        except BaseException as error:
-            await database.close()
-            if isinstance(error, (DBAPIError, Unavailable, *_FAULTS)):
-                raise CannotOpen(
-                    f"Cannot use {shown}: {getattr(error, 'orig', error)}. "
-                    "Check that PostgreSQL is running, and the `database` setting."
-                ) from error
-            raise
+        server = Server(url)
+        await server.transact(server.prepare if own else lambda c: c.scalar(select(1)))
+        database = cls(server)
+        if own:
+            database._session = asyncio.create_task(database._keep_session())
         return database
 
     def signal(self, signals: Iterable[Signal]) -> None:
@@ -72,52 +63,80 @@ class PostgresDatabase(Database):
     async def lead(
         self, duty: str, task: Callable[[], Awaitable[None]], stopping: asyncio.Event
     ) -> None:
+        assert self._session, "only a daemon has duties"
         wanted = self._duties[duty] = _Duty()
         self._attention.set()
         while True:
-            await _first(wanted.held.wait(), stopping.wait())
-            if stopping.is_set() or await _first(task(), wanted.lost.wait()) == 0:
+            # A session that ends of a bug must take the process down, not leave it without duties.
+            await _first(wanted.held.wait(), stopping.wait(), asyncio.shield(self._session))
+            if stopping.is_set():
                 return
+            log.info("duty_taken", duty=duty)
+            if await _first(task(), wanted.lost.wait()) == 0:
+                return
+            log.warning("duty_lost", duty=duty)
 
     async def close(self) -> None:
+        await super().close()
         if self._session:
             self._session.cancel()
             await asyncio.wait([self._session])
-        await super().close()
 
-    def _engine(self, connections: int, **options: Any) -> AsyncEngine:
-        connect = partial(
-            self._connect,
-            command_timeout=_STATEMENT_TIMEOUT_SECONDS,
-            # A frozen instance must not keep its row locks.
-            server_settings={"idle_in_transaction_session_timeout": "30s", "jit": "off"},
-        )
-        return create_async_engine(
+    def _pool(self, connections: int, isolation: str) -> AsyncEngine:
+        engine = create_async_engine(
             "postgresql+asyncpg://",
-            async_creator=connect,
+            async_creator=self._connect_pooled,
             pool_size=connections,
             max_overflow=0,
+            isolation_level=isolation,
             hide_parameters=True,
-            **options,
         )
 
+        @event.listens_for(engine.sync_engine, "checkout")
+        def replace_if_closed(connection: Any, *_: Any) -> None:
+            """Or the first request after the server's restart would fail, however much later."""
+            if connection.driver_connection.is_closed():
+                raise DisconnectionError
+
+        return engine
+
+    async def _connect_pooled(self) -> asyncpg.Connection:
+        connection = await self.server.connect(
+            _STATEMENT_TIMEOUT_SECONDS,
+            idle_in_transaction_session_timeout=_TRANSACTION_IDLE_TIMEOUT,
+        )
+        self._pooled.add(connection)
+        return connection
+
     async def _keep_session(self) -> None:
+        was_lost = False
         while True:
-            with suppress(*_FAULTS):
-                session = await self._connect(
-                    command_timeout=_BEAT_TIMEOUT_SECONDS,
-                    server_settings={"idle_session_timeout": _SESSION_TIMEOUT},
+            with suppress(Unavailable, *FAULTS):
+                session = await self.server.connect(
+                    _BEAT_TIMEOUT_SECONDS, idle_session_timeout=_SESSION_TIMEOUT
                 )
+                if was_lost:
+                    log.info("database_reconnected")
+                was_lost = False
                 try:
                     await self._serve(session)
                 finally:
-                    session.terminate()
-                    for duty in self._duties.values():
-                        duty.hold(False)
+                    self._abandon(session)
+            if not was_lost:
+                log.warning("database_disconnected")
+            was_lost = True
             await asyncio.sleep(_BEAT_SECONDS)
+
+    def _abandon(self, session: asyncpg.Connection) -> None:
+        """The pools lead to the same server: their callers should hear now, not in a minute."""
+        for duty in self._duties.values():
+            duty.hold(False)
+        for connection in (session, *self._pooled):
+            connection.terminate()
 
     async def _serve(self, session: asyncpg.Connection) -> None:
         session.add_termination_listener(lambda _: self._attention.set())
+        await session.execute("SELECT pg_advisory_lock_shared($1, $2)", *lock_key(RUNNING))
         await session.add_listener(_CHANNEL, self._on_notify)
         self.signal(Signal)  # some may have been missed, in either direction
         next_beat = 0.0
@@ -142,7 +161,7 @@ class PostgresDatabase(Database):
         for name, duty in list(self._duties.items()):
             if not duty.held.is_set():
                 query = "SELECT pg_try_advisory_lock($1, $2)"
-                duty.hold(await session.fetchval(query, _LOCK_CLASS, _lock_number(name)))
+                duty.hold(await session.fetchval(query, *lock_key(name)))
 
     def _on_notify(self, _session: object, _pid: int, _channel: str, payload: str) -> None:
         sender, *names = payload.split(" ")
@@ -157,15 +176,6 @@ class _Duty:
     def hold(self, held: bool) -> None:
         (self.held if held else self.lost).set()
         (self.lost if held else self.held).clear()
-
-
-def _migrate_once(connection: Connection, shown: str) -> None:
-    connection.execute(select(func.pg_advisory_xact_lock(_LOCK_CLASS, _lock_number("migration"))))
-    migrate(connection, shown)
-
-
-def _lock_number(name: str) -> int:
-    return zlib.crc32(name.encode()) >> 1
 
 
 async def _first(*waits: Awaitable[object]) -> int:
