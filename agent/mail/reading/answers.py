@@ -1,5 +1,6 @@
 """From typed text to a decision. Whatever is not understood whole is unclear."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,14 +14,17 @@ from agent.mail.reading.words import words
 MAX_ANSWER_CHARACTERS = 10_000  # room for a long legal notice
 _MOST_PHRASES = 40
 _LONGEST_LINE = 400
+_ADDRESS_OR_LINK = re.compile(r"[@/]|\w\.\w")
+_LABEL_END = re.compile(r"[^\W\d] ?:$")
+_AFTER_NAME = re.compile(r"[|,(]| [-–] | (?=<)")
 
 # A decision needs one of the first roles, and tolerates only the second beside it.
 _DECISIONS = (
-    (Decision.accept, {Role.accept}, {Role.yes, Role.plans}),
-    (Decision.decline, {Role.decline}, {Role.no, Role.regrets}),
-    (Decision.done, {Role.done}, {Role.yes}),
-    (Decision.accept, {Role.yes}, set()),
-    (Decision.decline, {Role.no}, {Role.regrets}),
+    (Decision.accept, {Role.accept}, {Role.yes, Role.receipts, Role.plans}),
+    (Decision.decline, {Role.decline}, {Role.no, Role.receipts, Role.regrets, Role.contrasts}),
+    (Decision.done, {Role.done}, {Role.yes, Role.receipts}),
+    (Decision.accept, {Role.yes}, set[Role]()),
+    (Decision.decline, {Role.no}, {Role.regrets, Role.contrasts}),
 )
 _NEUTRAL = {Role.greetings, Role.closings, Role.courtesies, Role.joiners}
 _EXPLICIT = {Role.accept, Role.decline, Role.done}
@@ -43,7 +47,10 @@ def read_answer(unquoted: Unquoted, grammar: Grammar) -> Answer:
     if size > MAX_ANSWER_CHARACTERS:
         return Answer(_text(body for body, _ in passages), Decision.unclear, "the text is long")
     vocabulary = grammar.vocabulary
-    bodies = [_without_footers(body, vocabulary) for body, _ in passages]
+    bodies = [
+        _without_footers(signatures.below_banner(body, vocabulary), vocabulary)
+        for body, _ in passages
+    ]
     try:
         roles = {role for body in bodies for role in _roles(body, grammar)}
         for _, signature in passages:
@@ -78,7 +85,7 @@ def _decide(roles: set[Role], unquoted: Unquoted) -> Decision:
     for decision, needed, tolerated in _DECISIONS:
         if needed <= roles <= needed | tolerated:
             return decision
-    raise _Unclear("the text points more than one way")
+    raise _Unclear("the answer comes with words that cast doubt on it")
 
 
 def _roles(body: Sequence[str], grammar: Grammar) -> list[Role]:
@@ -88,21 +95,18 @@ def _roles(body: Sequence[str], grammar: Grammar) -> list[Role]:
     roles: list[Role] = []
     for index, line in enumerate(lines):
         signed_off = roles[-1:] == [Role.closings]
-        if _starts_with_own_name(line, grammar) and (
-            roles or len(lines) > 1 or len(words(line)) > 1
-        ):
-            if not roles and index + 1 < len(lines) and grammar.roles(lines[index + 1]):
-                raise _Unclear(f"{_excerpt(line)} is not understood")
-            _check_signature([_after_name(line), *lines[index + 1 :]], vocabulary, delimited=False)
+        name, title = _split_name(line)
+        if grammar.is_own_name(words(name)) or (signed_off and grammar.is_nickname(words(name))):
+            _check_signature([title, *lines[index + 1 :]], vocabulary, delimited=False)
             break
         found = grammar.roles(line) if len(line) <= _LONGEST_LINE else None
         if found is None:
-            is_name = signed_off and signatures.is_name(line, vocabulary)
+            is_name = signed_off and signatures.is_name(name, vocabulary)
             if not (is_name or signatures.is_notice(line, vocabulary)):
                 raise _Unclear(f"{_excerpt(line)} is not understood")
             _check_signature(lines[index:], vocabulary, delimited=False)
             break
-        if line.endswith(":") and set(found) - _NEUTRAL:
+        if _LABEL_END.search(line) and set(found) - _NEUTRAL:
             raise _Unclear(f"{_excerpt(line)} is a label, not an answer")
         roles += found
         if len(roles) > _MOST_PHRASES:
@@ -114,8 +118,10 @@ def _sentences(body: Sequence[str], grammar: Grammar) -> Iterator[str]:
     """The lines, with those joined that continue a sentence: "I can't" above "decline"."""
     pending = ""
     for line in body:
-        continues = line[:1].islower() and not grammar.is_own_name(words(line))
-        if pending[-1:].isalpha() and continues and not any(mark in line for mark in "@/"):
+        continues = line[:1].islower() and not any(
+            grammar.is_own_name(words(one[:_LONGEST_LINE])) for one in (pending, line)
+        )
+        if pending[-1:].isalpha() and continues and not _ADDRESS_OR_LINK.search(line):
             pending = f"{pending} {line}"
             continue
         if not signatures.is_rule(pending):
@@ -125,15 +131,10 @@ def _sentences(body: Sequence[str], grammar: Grammar) -> Iterator[str]:
         yield pending
 
 
-def _starts_with_own_name(line: str, grammar: Grammar) -> bool:
-    name = line.removesuffix(_after_name(line))
-    return grammar.is_own_name(words(name.lstrip("/~")))
-
-
-def _after_name(line: str) -> str:
-    """The title or company in "Mary Major | Support"."""
-    cuts = [at for mark in ("|", ",", " - ", " – ", " (", " <") if (at := line.find(mark, 1)) > 0]
-    return line[min(cuts) :] if cuts else ""
+def _split_name(line: str) -> tuple[str, str]:
+    """The two halves of a line like "Mary Major | Support"."""
+    name, *title = _AFTER_NAME.split(line.lstrip("/~-–— "), maxsplit=1)
+    return name, "".join(title)
 
 
 def _check_signature(lines: Sequence[str], vocabulary: Vocabulary, *, delimited: bool) -> None:

@@ -7,11 +7,10 @@ from contextlib import suppress
 import charset_normalizer
 
 _BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # Mail programs name a charset and then send its superset.
 _MEANT = {
@@ -47,7 +46,7 @@ def printable(text: str) -> str:
 
 def _decode(data: bytes, declared: str) -> str:
     if wide := _self_evident(data, declared):
-        return data.decode(wide, "replace")
+        return _decode_wide(data, wide)
     codec = _codec(declared)
     if data.isascii():
         candidates = [codec, "iso2022_jp_ext"] if b"\x1b$" in data else [codec]
@@ -58,6 +57,12 @@ def _decode(data: bytes, declared: str) -> str:
             with suppress(UnicodeError, RuntimeError):
                 return data.decode(candidate)
     return data.decode(_guess(data[:_SAMPLE_BYTES]), "replace")
+
+
+def _decode_wide(data: bytes, codec: str) -> str:
+    """Servers rewrite line ends byte by byte, which puts UTF-16 out of step unless undone."""
+    data = data.replace(b"\r\n", b"\n")
+    return codecs.getincrementaldecoder(codec)("replace").decode(data)  # drops a stray last byte
 
 
 def _self_evident(data: bytes, declared: str) -> str | None:

@@ -26,7 +26,10 @@ _RETURNED_MAIL = re.compile(
     r"|original message|the header of|unsent message|returned message)",
     re.IGNORECASE | re.MULTILINE,
 )
-SMTP_ERROR = re.compile(r"(?<![\w.:/-])(?:[45][0-7]\d[ :-]|[45]\.[0-7]\.\d{1,3}(?![.\d]))")
+SMTP_ERROR = re.compile(
+    r"(?<![\w.:/-])(?:(?:421|45[0-4]|50[0-4]|521|53[05]|55[0-46]|571)[ :-](?!\d\d)"
+    r"|[45]\.[0-7]\.\d{1,3}(?![.\d]))"
+)
 
 
 @dataclass(frozen=True, slots=True)

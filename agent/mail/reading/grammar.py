@@ -11,17 +11,20 @@ _LONGEST_CLAUSE = 30
 
 _PLEASANTRIES = (Role.greetings, Role.closings, Role.courtesies)
 _ANSWERS = (Role.accept, Role.decline, Role.done, Role.yes, Role.no)
-_ANY = (*_PLEASANTRIES, *_ANSWERS, Role.regrets, Role.plans, Role.joiners)
-_AFTER_ANSWER = (*_PLEASANTRIES, Role.regrets, Role.joiners)
+_LINKS = (Role.joiners, Role.contrasts)
+_STATEMENTS = (Role.unclear, *_PLEASANTRIES, *_ANSWERS, Role.receipts, Role.regrets, Role.plans)
+_ANY = (*_STATEMENTS, *_LINKS)
+_AFTER_ANSWER = (Role.closings, Role.courtesies, Role.regrets, *_LINKS)
 
 # What may follow what with no punctuation between. Two harmless phrases can make a third:
 # "I can't" and "decline", or the Spanish "no" and "rechazo".
 _MAY_FOLLOW: dict[Role, tuple[Role, ...]] = {
-    Role.accept: (*_AFTER_ANSWER, Role.plans),
+    Role.accept: (*_AFTER_ANSWER, Role.plans, Role.receipts),
     Role.decline: _AFTER_ANSWER,
-    Role.done: _AFTER_ANSWER,
+    Role.done: (*_AFTER_ANSWER, Role.receipts),
     Role.no: (Role.closings,),
-    Role.joiners: _ANY[:-1],
+    Role.joiners: tuple(role for role in _STATEMENTS if role not in (Role.yes, Role.no)),
+    Role.contrasts: _STATEMENTS,
 }
 _CAPITALISED = re.compile(r"\b[^\W\d_a-z][\w'’]*")
 
@@ -38,6 +41,10 @@ class Grammar:
         if run_together and not any(self.vocabulary.means(role, text) for role in _ANSWERS):
             return True
         return bool(text) and all(word in self.own_names or word in initials for word in text)
+
+    def is_nickname(self, text: Sequence[str]) -> bool:
+        """Whether it may be the sender's name cut short, as Simon signs "Si"."""
+        return len(text) == 1 and any(name.startswith(text[0]) for name in self.own_names)
 
     def roles(self, line: str) -> list[Role] | None:
         """The role of each phrase in the line; None unless all of it is understood."""
@@ -58,7 +65,7 @@ class Grammar:
 
         def read(start: int, previous: Role | None) -> list[Role] | None:
             if start == len(clause):
-                return None if previous is Role.joiners else []
+                return None if previous in _LINKS else []
             for end in range(len(clause), start, -1):
                 for role in _MAY_FOLLOW.get(previous, _ANY) if previous else _ANY:
                     if (end, role) in dead_ends or not self.vocabulary.means(
@@ -77,7 +84,7 @@ class Grammar:
         """Whether these words, after "Hello" or "Thanks", are just a name."""
         if text == ["dibs"] or self.is_own_name(text):
             return True
-        meaningful = (*_ANSWERS, Role.doubts, Role.afterthoughts, Role.regrets)
+        meaningful = (*_ANSWERS, Role.doubts, Role.afterthoughts, Role.regrets, Role.contrasts)
         return (
             len(text) <= 2
             and capitalised.issuperset(text)

@@ -111,7 +111,7 @@ def sole_sender(headers: Headers) -> str | None:
     """The From address, unless there are several or none."""
     if headers.count("from") != 1 or headers.size("from") > LONGEST_VALUE:
         return None
-    addresses = []
+    addresses: list[str] = []
     for mailbox in (without_comments(headers.get("from")) or "").split(","):
         bracketed = re.findall(r"<([^<>]*)>", mailbox)
         addresses += [one.strip() for one in bracketed or [mailbox] if "@" in one]

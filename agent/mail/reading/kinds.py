@@ -7,6 +7,7 @@ from agent.mail.reading.delivery import SMTP_ERROR, Notice
 from agent.mail.reading.headers import Headers, sole_sender
 from agent.mail.reading.mime import MESSAGE_TYPES, Part
 from agent.mail.reading.model import Kind
+from agent.mail.reading.references import REFERENCE
 
 Finding = tuple[Kind, str]
 
@@ -32,6 +33,8 @@ _AUTO_REPLY_FIELDS = (
     "x-ms-exchange-inbox-rules-loop",
 )
 _LIST_FIELDS = ("list-id", "list-post", "mailing-list", "x-mailing-list", "sender")
+_LIST_SERVER_FIELDS = ("x-mlserver", "x-ml-name", "x-list-administrivia", "x-mailman-version")
+_CLIENT_FIELDS = ("in-reply-to", "user-agent")
 _SES_NOTIFICATION = re.compile(r'(?:notification|event)Type\\?" ?: ?\\?"(\w+)')
 
 
@@ -55,10 +58,11 @@ def _declared_report(message: Part, notice: Notice) -> Finding | None:
     for part in message.walk():
         if part.media_type in _REPORT_TYPES:
             return Kind.report, f"it has a {part.media_type} part"
-    if headers.keyword("content-type") == "multipart/report":
-        if "delivery-status" in headers.parameter("content-type", "report-type").lower():
-            return notice.outcome or _by_wording(headers, notice), "it is a delivery report"
-        return Kind.report, "its type is multipart/report"
+    report_type = headers.parameter("content-type", "report-type").lower()
+    if "delivery-status" in report_type:
+        return notice.outcome or _by_wording(headers, notice), "it is a delivery report"
+    if report_type:
+        return Kind.report, "its Content-Type declares a report"
     if "x-amz-sns-message-id" in headers and (event := _SES_NOTIFICATION.search(notice.prose)):
         kind = {"Bounce": Kind.bounce, "DeliveryDelay": Kind.delay}.get(event[1], Kind.report)
         return kind, "it is a notification from Amazon SES"
@@ -72,31 +76,41 @@ def _announced_auto_reply(headers: Headers) -> Finding | None:
 
 
 def _server_notice(message: Part, notice: Notice, opening: str) -> Finding | None:
-    """A bounce or warning in prose. Failure words alone prove nothing: people write them too."""
-    headers, subject = message.headers, _subject(message.headers)
-    in_subject = phrases.FAILURE_SUBJECT.search(subject) or phrases.DELAY_SUBJECT.search(subject)
-    in_text = phrases.FAILURE.search(opening) or phrases.DELAY.search(opening)
-    has_code = SMTP_ERROR.search(opening)
-    is_reply = phrases.REPLY_SUBJECT.search(subject)
-    returns_mail = any(part.media_type in MESSAGE_TYPES for part in message.walk())
+    if "x-failed-recipients" in message.headers or _reads_as_notice(message, opening):
+        return notice.outcome or _by_wording(
+            message.headers, notice
+        ), "it is a mail server's notice"
+    return None
 
-    if "x-failed-recipients" in headers:
-        is_notice = True
-    elif phrases.MAIL_SERVER.search(headers.text("from")):
-        # A postmaster is also a person, who may be answering an offer.
-        is_notice = bool(not is_reply or (in_text and (has_code or _is_unattended(headers))))
-    elif _is_unattended(headers):
-        is_notice = bool(
-            (in_text and (in_subject or has_code))
-            or (returns_mail and (in_subject or in_text or _has_null_sender(headers)))
-        )
-    else:
-        is_notice = bool(in_subject and in_text and has_code and "in-reply-to" not in headers)
-    if not is_notice:
-        return None
-    if not (in_subject or in_text or has_code or returns_mail) and _is_auto_reply(headers, opening):
-        return None
-    return notice.outcome or _by_wording(headers, notice), "it is a mail server's notice"
+
+def _reads_as_notice(message: Part, opening: str) -> bool:
+    """People write of failures too, so the likelier a person, the more evidence it takes."""
+    headers, subject = message.headers, _subject(message.headers)
+    sender = sole_sender(headers) or headers.text("from")
+    in_subject = any(
+        one.search(subject) for one in (phrases.FAILURE_SUBJECT, phrases.DELAY_SUBJECT)
+    )
+    in_text = any(one.search(opening) for one in (phrases.FAILURE, phrases.DELAY))
+    has_code = SMTP_ERROR.search(opening) is not None
+    returns_mail = any(part.media_type in MESSAGE_TYPES for part in message.walk())
+    any_sign = in_subject or in_text or has_code or returns_mail
+
+    if phrases.DAEMON.search(sender):
+        return any_sign or not _is_auto_reply(headers, opening)
+    if phrases.REPLY_SUBJECT.search(subject):
+        from_machine = phrases.MAIL_SERVER.search(sender) or _has_null_sender(headers)
+        return bool(from_machine) and in_text and has_code
+    if phrases.MAIL_SERVER.search(headers.text("from")):
+        return any_sign or not ("in-reply-to" in headers or _is_auto_reply(headers, opening))
+    if phrases.LIST_SERVER.search(sender) and any(name in headers for name in _LIST_SERVER_FIELDS):
+        return in_subject or in_text or phrases.LIST_REFUSAL.search(subject + opening) is not None
+    if REFERENCE.search(headers.get("message-id")):
+        return False  # our own mail, about an item that may well concern a bounce
+    if _has_null_sender(headers):
+        return in_subject or returns_mail or (in_text and has_code)
+    if _is_unattended(headers):
+        return in_subject + in_text + has_code + returns_mail >= 2
+    return in_subject and in_text and has_code and not any(one in headers for one in _CLIENT_FIELDS)
 
 
 def _by_wording(headers: Headers, notice: Notice) -> Kind:
@@ -115,6 +129,8 @@ def _by_wording(headers: Headers, notice: Notice) -> Kind:
 def _other_machine(headers: Headers, opening: str) -> Finding | None:
     if phrases.REPORT_SUBJECT.search(_subject(headers)):
         return Kind.report, "its subject announces a receipt or report"
+    if phrases.REPORT.search(opening) or headers.keyword("content-type") == "multipart/report":
+        return Kind.report, "it says that it is a report"
     if found := _is_auto_reply(headers, opening):
         return found
     if _is_unattended(headers):

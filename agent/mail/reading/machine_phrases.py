@@ -13,6 +13,9 @@ _SUBJECT = r"^(?:\[[^\]]*\]|\W)*+{}"
 REPLY_SUBJECT = _any_of(
     r"(?:re|aw|r|sv|vs|antw|res|rif|odp|fwd?|wg|tr|rv|enc|i)(?:\[\d+\])? ?:", within=_SUBJECT
 )
+DAEMON = _any_of(r"mail(?:er)?[-_. ]?da?emon")
+LIST_SERVER = _any_of(r"-(?:admin|owner|bounces|request)@|^owner-")
+LIST_REFUSAL = _any_of(r"not (?:a )?(?:member|subscribe|allowed to post)|rejected|duplicated")
 MAIL_SERVER = _any_of(
     r"mail(?:er)?[-_. ]?da?emon|post[-_. ]?master|mail[-_. ]delivery|\bmdaemon|^mailer@",
     r"(?:mail|system)[-_. ]?administrator|microsoftexchange[0-9a-f]{8}|internet mail delivery",
@@ -62,6 +65,7 @@ SUCCESS = _any_of(
     r"successfully (?:delivered|relayed)|(?:was|been) (?:delivered|relayed) (?:successfully|to)",
     r"delivery to these recipients or groups is complete",
 )
+REPORT = _any_of(r"^this is an? (?:\S+ ){0,2}(?:abuse|feedback|authentication failure) report for ")
 REPORT_SUBJECT = _any_of(
     r"(?:read|not read|delivered|relayed|gelesen|nicht gelesen|zugestellt|lu|non lu|remis) ?:",
     r"(?:leído|no leído|entregado|letto|non letto|lida|não lida|gelezen|niet gelezen) ?:",

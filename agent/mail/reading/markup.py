@@ -15,7 +15,7 @@ _TOKEN = re.compile(
       | <[!?][^<>]*+>
       | <(?P<closing>/?)(?P<tag>[a-z][a-z0-9:-]*+)
         (?P<attributes>(?:[\s/](?:=\s*+"[^"]{0,2000}+"|[^<>])*+)?)>
-      | (?P<text>[^<]++|<)""",
+      | (?P<text>.(?:[^<]++|<(?![a-z/!?]))*+)""",
     re.IGNORECASE | re.DOTALL | re.VERBOSE,
 )
 _LINES = frozenset({"div", "li", "tr", "td", "th", "dt", "dd", "table", "ul", "ol", "section"})
@@ -31,7 +31,11 @@ _EMOJI = re.compile(r"""alt\s*=\s*["']([^\x00-\u2000]{1,8})["']""", re.IGNORECAS
 _OVERLONG_ENTITY = re.compile(r"&#[0-9]{9,}")
 
 
-def decode_entities(text: str) -> str:
+def without_tags(html: str) -> str:
+    return _decode_entities(re.sub(r"<[^<>]*+>", "", html))
+
+
+def _decode_entities(text: str) -> str:
     return unescape(_OVERLONG_ENTITY.sub("", text)) if "&" in text else text
 
 
@@ -39,7 +43,7 @@ def html_to_text(html: str) -> str:
     page = _Page()
     for token in _TOKEN.finditer(html):
         if token["text"]:
-            page.write(decode_entities(token["text"]))
+            page.write(_decode_entities(token["text"]))
         elif token["closing"]:
             page.close(token["tag"].lower())
         elif token["tag"]:
@@ -76,7 +80,7 @@ class _Page:
         if _REPLY_HEADER.search(attributes):
             self.write("-----Original Message-----")
             self.end_line()
-        if tag == "img" and (emoji := _EMOJI.search(decode_entities(attributes))):
+        if tag == "img" and (emoji := _EMOJI.search(_decode_entities(attributes))):
             self.write(emoji[1])
         if tag in _EMPTY:
             return
@@ -86,7 +90,7 @@ class _Page:
             ending = "~"
         elif tag == "a" and (link := _LINK.search(attributes)):
             # With its address beside it, a button of ours cannot pass for a typed word.
-            ending = f" <{decode_entities(link[1])}>"
+            ending = f" <{_decode_entities(link[1])}>"
         effect = _effect(tag, attributes)
         self._stack.append((tag, effect, ending))
         self._open[tag] += 1

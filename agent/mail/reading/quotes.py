@@ -8,9 +8,16 @@ from agent.mail.reading.attributions import starts_copied_message, strip_attribu
 from agent.mail.reading.references import REFERENCE
 
 _WRAP_COLUMN = 70
+_LINES_EXAMINED = 1_000
+_CHARACTERS_EXAMINED = 50_000
+
+_MARK = r"[^\S\n]*+(?:>(?![:：]$)|\|(?= |$))"  # a lone ">:" ends a wrapped attribution
+_MARKED_LINE = re.compile(rf"{_MARK}.*+\Z")
+_QUOTE_BUT_LAST_LINE = re.compile(rf"^(?:{_MARK}.*+\n(?={_MARK}))++", re.MULTILINE)
 _BLANK_RUN = re.compile(r"\n\s*\n")
-_QUOTE_MARK = re.compile(r">(?![:：]$)|\| |\|$")
-_OUR_LAST_LINE = re.compile(rf"Reference:\s*+{REFERENCE.pattern}\W{{0,3}}$", re.IGNORECASE)
+_OUR_LAST_LINE = re.compile(
+    rf"Reference:\s*+{REFERENCE.pattern}[^\w\n]{{0,3}}$", re.IGNORECASE | re.MULTILINE
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,60 +31,59 @@ class Unquoted:
 
 
 def remove_quotes(text: str) -> Unquoted:
-    lines = [line.strip() for line in _BLANK_RUN.sub("\n\n", text).split("\n")]
+    lines = _lines(_QUOTE_BUT_LAST_LINE.sub("", text))
     runs = [(quoted, list(run)) for quoted, run in groupby(lines, key=_is_marked)]
-    passages: list[tuple[str, ...]] = []
+    passages: list[list[str]] = []
     interleaved = maybe_quoted = False
     for index, (quoted, run) in enumerate(runs):
         if quoted:
             continue
         quote_follows = index + 1 < len(runs)
-        typed, copy_start = _until_copy(run, quote_follows=quote_follows)
-        if any(typed):
-            passages.append(tuple(typed))
-            if index:
-                interleaved |= quote_follows
-                maybe_quoted |= _may_continue(runs[index - 1][1][-1], typed[0], quote_follows)
-        if copy_start is not None:
-            copy = run[copy_start:] + [line for _, later in runs[index + 1 :] for line in later]
-            passages.append(_below_copy(copy))
+        typed, copy = _until_copy(run, quote_follows=quote_follows)
+        passages.append(typed)
+        if index and any(typed):
+            interleaved |= quote_follows
+            maybe_quoted |= _may_continue(runs[index - 1][1][-1], typed[0], quote_follows)
+        if copy:
+            copy += [line for _, later in runs[index + 1 :] for line in later]
+            passages.append(_below_copy("\n".join(copy)))
             break
-    return Unquoted(tuple(filter(any, passages)), interleaved, maybe_quoted)
+    return Unquoted(tuple(map(tuple, filter(any, passages))), interleaved, maybe_quoted)
+
+
+def _lines(text: str) -> list[str]:
+    """The first lines one by one, and all the rest as one: no answer is that long."""
+    text = _BLANK_RUN.sub("\n\n", text)
+    *lines, last = text[:_CHARACTERS_EXAMINED].split("\n", _LINES_EXAMINED)
+    return [line.strip() for line in (*lines, last + text[_CHARACTERS_EXAMINED:])]
 
 
 def _is_marked(line: str) -> bool:
-    return line[:1] in ">|" and _QUOTE_MARK.match(line) is not None
+    return _MARKED_LINE.match(line) is not None
 
 
-def _until_copy(run: list[str], *, quote_follows: bool) -> tuple[list[str], int | None]:
-    """The typed lines of a run, and where a quote without marks begins, if one does."""
+def _until_copy(run: list[str], *, quote_follows: bool) -> tuple[list[str], list[str]]:
+    """The typed lines of a run, and then those of a quote without marks, if one begins."""
     typed: list[str] = []
-    last = max(
-        (index for index in (len(run) - 2, len(run) - 1) if index >= 0 and run[index]), default=0
-    )
+    last = len(run) - (1 if run[-1] else 2)
     for index, line in enumerate(run):
-        typed.append(line)
-        if not (":" in line or "：" in line or line.endswith(("wrote", "-", "_", "=", "*", "—"))):
-            continue
         if starts_copied_message(run, index):
-            typed.pop()
-            return typed, index
+            return typed, run[index:]
+        typed.append(line)
         marked = quote_follows and index == last
         if strip_attribution(typed, before_marked_quote=marked):
-            return typed, None if marked else index
-    return typed, None
+            return typed, [] if marked else run[index:]
+    return typed, []
 
 
-def _below_copy(copy: list[str]) -> tuple[str, ...]:
+def _below_copy(copy: str) -> list[str]:
     """What follows an unmarked quote. We can tell only if it ends as our own mail does."""
-    for index in reversed(range(len(copy))):
-        if _OUR_LAST_LINE.search(copy[index]):
-            return tuple(line for line in copy[index + 1 :] if not _is_marked(line))
-    return ()
+    *quoted, below = _OUR_LAST_LINE.split(copy)
+    return [line for line in _lines(below) if not _is_marked(line)] if quoted else []
 
 
 def _may_continue(quoted: str, line: str, quote_follows: bool) -> bool:
     if not line or _OUR_LAST_LINE.search(quoted):
         return False
-    too_long = len(quoted) + len(line.split()[0]) >= _WRAP_COLUMN
+    too_long = len(quoted) + len(line.split(maxsplit=1)[0]) >= _WRAP_COLUMN
     return too_long or (quote_follows and quoted[-1].isalnum())

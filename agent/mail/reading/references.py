@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from agent.mail.reading.headers import decode_base64
 from agent.mail.reading.limits import MAX_TEXT_BYTES, Unreadable
-from agent.mail.reading.markup import html_to_text
+from agent.mail.reading.markup import without_tags
 from agent.mail.reading.mime import MESSAGE_TYPES, Part, parse
 
 MAX_REFERENCES = 20
@@ -80,8 +80,7 @@ def _spellings(text: str, media_type: str) -> Iterator[str]:
     """The text, then what it hides: many bounces paste in the returned mail still encoded."""
     yield text
     if media_type == "text/html":
-        if not REFERENCE.search(text):
-            yield html_to_text(text)
+        yield without_tags(text)
         return
     if "=\n" in text:
         yield binascii.a2b_qp(text.encode()).decode("latin-1")

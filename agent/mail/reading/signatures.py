@@ -10,16 +10,16 @@ from agent.mail.reading.words import words
 
 _WRAPPED_LENGTH = 55
 _LONGEST_FOOTER = 160
+_DOUBTFUL = (Role.doubts, Role.afterthoughts, Role.accept, Role.decline, Role.done, Role.no)
 _RULE = re.compile(r"[-_=*—–~#+ ]*")
 _LINK = re.compile(r"<[^<>\s]*+>|\[[^\[\]]*+\]|(?:https?://|www\.)\S++", re.IGNORECASE)
-_DOMAIN = re.compile(r"\b[\w-]++(?:\.[a-z]{2,}+)++\S*+")
+_DOMAIN = re.compile(r"(?<![\w-])[\w-]++(?:\.[a-z]{2,}+)++\S*+")
 _CONTACT_LABEL = re.compile(
-    r"\b(?:tel|phone|mobile?|cell|fax|e-?mail|web|office|direct|ext|[a-z])\b[.:]*(?= *[+(\d]| *$| *\|)"
-    r"|\b(?:she|he|they)/[a-z/]+|\bno\.? ?(?=\d)",
+    r"\b(?:tel|phone|mobile?|cell|fax|e-?mail|web|office|direct|ext|[a-z])\b[.:]*"
+    r"(?= *[+(\d]| *$| *\|)|\b(?:she|he|they)/[a-z/]+|\bno\.? ?(?=\d)",
     re.IGNORECASE,
 )
-_SPELLED_WORD = re.compile(r"[^\W\d_][\w'’]*")
-_LONGEST_PARTICLE = 3  # "of", "and", "van", "für"
+_SPELLED_WORD = re.compile(r"\b[^\W\d_][\w'’]*")
 
 
 def is_rule(line: str) -> bool:
@@ -47,6 +47,17 @@ def is_footer(line: str, vocabulary: Vocabulary) -> bool:
     return all(word in brands or vocabulary.means(Role.devices, [word]) for word in text[opening:])
 
 
+def below_banner(lines: Sequence[str], vocabulary: Vocabulary) -> Sequence[str]:
+    """The lines without the "external sender" warning that a gateway may have put on top."""
+    in_banner = False
+    for index, line in enumerate(lines):
+        wrapped = in_banner and _runs_on(lines[index - 1]) and line[:1].islower()
+        in_banner = wrapped or vocabulary.opening(Role.banners, words(line.lstrip("["))) > 0
+        if not (in_banner or is_rule(line)):
+            return lines[index:]
+    return ()
+
+
 def unwrap(lines: Iterable[str]) -> Iterator[str]:
     """Join lines that a mail program seems to have broken in the middle of a sentence."""
     pending: list[str] = []
@@ -67,8 +78,8 @@ def _runs_on(line: str) -> bool:
 def is_name(line: str, vocabulary: Vocabulary) -> bool:
     """Whether the line could be the name of somebody we do not know."""
     return (
-        re.fullmatch(r"[-–—~/ ]*(?:[^\W\d_][\w'’-]*\.? ?){1,4}+", line) is not None
-        and _is_capitalised(line)
+        re.fullmatch(r"[-–—~/ ]*(?:[^\W\d_][\w'’-]*+\.? ?){1,4}+", line) is not None
+        and _is_capitalised(line, vocabulary)
         and not _raises_doubt(line, vocabulary)
     )
 
@@ -81,18 +92,30 @@ def first_remark(lines: Iterable[str], vocabulary: Vocabulary, *, delimited: boo
     """
     in_notice = False
     for line in unwrap(lines):
-        if REFERENCE.search(line) or vocabulary.occurs(Role.afterthoughts, words(_prose(line))):
+        text = words(_prose(line))
+        if REFERENCE.search(line) or vocabulary.occurs(Role.afterthoughts, text):
             return line
-        in_notice = is_notice(line, vocabulary) or (in_notice and len(line) > _WRAPPED_LENGTH)
+        goes_on = len(line) > _WRAPPED_LENGTH and not _opens_with_doubt(text, vocabulary)
+        in_notice = is_notice(line, vocabulary) or (in_notice and goes_on)
         if in_notice:
             continue
-        if _raises_doubt(line, vocabulary) or not (delimited or _is_capitalised(_prose(line))):
+        if _raises_doubt(line, vocabulary):
+            return line
+        if not (delimited or _is_capitalised(_prose(line), vocabulary)):
             return line
     return None
 
 
 def is_notice(line: str, vocabulary: Vocabulary) -> bool:
-    return vocabulary.occurs(Role.notices, words(line))
+    """Whether the line is legal boilerplate, whose "not" and "if" concern nobody's answer."""
+    text = words(line)
+    return vocabulary.occurs(Role.notices, text) and not _opens_with_doubt(text, vocabulary)
+
+
+def _opens_with_doubt(text: Sequence[str], vocabulary: Vocabulary) -> bool:
+    return not vocabulary.opening(Role.notices, text) and any(
+        vocabulary.opening(role, text) for role in (Role.doubts, Role.contrasts)
+    )
 
 
 def _prose(line: str) -> str:
@@ -100,15 +123,13 @@ def _prose(line: str) -> str:
     return _CONTACT_LABEL.sub(" ", _DOMAIN.sub(" ", ADDRESS.sub(" ", _LINK.sub(" ", line))))
 
 
-def _is_capitalised(text: str) -> bool:
-    spelled = _SPELLED_WORD.findall(text)
-    small = [word for word in spelled if word.islower()]
-    return len(small) * 2 <= len(spelled) and all(len(word) <= _LONGEST_PARTICLE for word in small)
+def _is_capitalised(text: str, vocabulary: Vocabulary) -> bool:
+    small = (word for word in _SPELLED_WORD.findall(text) if word.islower())
+    return all(vocabulary.means(Role.particles, words(word)) for word in small)
 
 
 def _raises_doubt(line: str, vocabulary: Vocabulary) -> bool:
     text = words(_prose(line))
-    roles = (Role.doubts, Role.afterthoughts, Role.accept, Role.decline, Role.done, Role.no)
-    return any(vocabulary.occurs(role, text) for role in roles) or vocabulary.means(
-        Role.regrets, text
+    return any(vocabulary.occurs(role, text) for role in _DOUBTFUL) or any(
+        vocabulary.means(role, text) for role in (Role.yes, Role.regrets, Role.unclear)
     )

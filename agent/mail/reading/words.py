@@ -24,6 +24,7 @@ def words(text: str) -> list[str]:
 
 def clauses(text: str) -> list[list[str]]:
     """The words between punctuation marks. Other symbols, `?` among them, count as words."""
-    text = _EMOTICON.sub(" 🙂 ", _SAD_EMOTICON.sub(" 🙁 ", text)).replace(":+1:", "👍")
-    text = re.sub(r"\.{2,}", ", … ,", fold(text).replace(":-1:", "👎"))
+    text = text.replace(":+1:", "👍").replace(":-1:", "👎")
+    text = _EMOTICON.sub(" 🙂 ", _SAD_EMOTICON.sub(" 🙁 ", text))
+    text = re.sub(r"\.{2,}", ", … ,", fold(text))
     return [found for clause in _CLAUSE_BREAK.split(text) if (found := _WORD.findall(clause))]
