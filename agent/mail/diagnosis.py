@@ -6,17 +6,19 @@ import ssl
 from collections.abc import Iterator
 
 from agent.config.mail import ServerSettings
+from agent.mail.reading.references import REFERENCE
 
 _LINK = re.compile(r"https?://\S+")
 _LONGEST_REPLY = 300
 
 
-def quote_server(reply: str, *secrets: str | None) -> str:
-    """One printable line. Spam filters repeat our links, and some servers a failed command."""
+def safe_line(reply: str, *secrets: str | None) -> str:
+    """One printable line. Servers repeat our links, plus addresses and failed commands."""
     for secret in filter(None, secrets):
         reply = reply.replace(secret, "[secret]")
     printable = "".join(c if c.isprintable() else " " for c in reply[: 10 * _LONGEST_REPLY])
-    return " ".join(_LINK.sub("[link]", printable).split())[:_LONGEST_REPLY]
+    public = REFERENCE.sub("[reference]", _LINK.sub("[link]", printable))
+    return " ".join(public.split())[:_LONGEST_REPLY]
 
 
 def explain_network_fault(error: BaseException, server: ServerSettings) -> str:
@@ -47,7 +49,7 @@ def explain_network_fault(error: BaseException, server: ServerSettings) -> str:
                     f"{table}.security suits this port."
                 )
     return (
-        f"The connection to {place} failed ({quote_server(str(error)) or 'closed'}); if this "
+        f"The connection to {place} failed ({safe_line(str(error)) or 'closed'}); if this "
         f"lasts, check the server's log, and that {table}.security suits this port."
     )
 

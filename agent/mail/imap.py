@@ -7,18 +7,25 @@ import ssl
 from base64 import b64encode
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 from aioimaplib import aioimaplib
 
 from agent.config.mail import ImapSettings
 from agent.errors import DibsError
-from agent.mail.diagnosis import explain_network_fault, quote_server
-from agent.mail.imap_syntax import Fetched, encode_folder, number_after, search_date, split_fetch
+from agent.mail.diagnosis import explain_network_fault, safe_line
+from agent.mail.imap_syntax import (
+    Fetched,
+    Folder,
+    Listing,
+    encode_folder,
+    number_after,
+    search_date,
+    split_fetch,
+)
 from agent.mail.oauth import TokenError, Tokens
-from agent.mail.tls import client_context
+from agent.mail.tls import TrustError, context_for
 
 # Below this level it logs passwords, tokens and whole mails.
 logging.getLogger("aioimaplib").setLevel(logging.WARNING)
@@ -36,15 +43,6 @@ class ImapRefusal(ImapError):
     """The server said NO or BAD to one command; the connection still works."""
 
 
-@dataclass(frozen=True)
-class Listing:
-    """What the server knows of a message without opening it."""
-
-    uid: int
-    size: int
-    received_at: datetime | None
-
-
 class _Protocol(aioimaplib.IMAP4ClientProtocol):  # type: ignore[misc]
     """Adds what the library lacks: word of a lost connection, of every EXISTS, and SASL."""
 
@@ -55,6 +53,11 @@ class _Protocol(aioimaplib.IMAP4ClientProtocol):  # type: ignore[misc]
         self.lost: Exception | None = None
         self._news = news
         self._heard = heard
+
+    def abandon(self) -> None:
+        self._news, self._heard = asyncio.Event(), lambda: None
+        if self.transport is not None:
+            self.transport.abort()
 
     async def welcome(self, line: bytes) -> None:
         if not self.greeting.done():
@@ -96,8 +99,6 @@ class ImapConnection:
         self._tokens = tokens
         self._news = news
         self._tls: ssl.SSLContext | None = None
-        if settings.security != "none":
-            self._tls = client_context(settings.ca_file)
         self._protocol: Any = None
         self._deadline: asyncio.Timeout | None = None
 
@@ -105,13 +106,14 @@ class ImapConnection:
     def can_idle(self) -> bool:
         return "IDLE" in self._protocol.capabilities
 
-    async def open(self) -> int:
-        """Connect afresh, log in and open the folder. Return its UIDVALIDITY."""
+    async def open(self) -> Folder:
+        """Connect afresh, log in and open the folder."""
         self.close()
         settings = self._settings
         try:
             token = await self._tokens.access_token(settings.oauth) if settings.oauth else None
-        except TokenError as error:
+            self._tls = await context_for(settings)
+        except (TokenError, TrustError) as error:
             raise ImapError(str(error)) from None
         greeting = await self._connect()
         if settings.security == "starttls":
@@ -123,8 +125,8 @@ class ImapConnection:
         return await self._examine()
 
     def close(self) -> None:
-        if self._protocol is not None and self._protocol.transport is not None:
-            self._protocol.transport.abort()
+        if self._protocol is not None:
+            self._protocol.abandon()
         self._protocol = None
 
     async def uids_after(self, uid: int, since: date | None = None) -> list[int]:
@@ -233,10 +235,10 @@ class ImapConnection:
         except ImapRefusal as refusal:
             if settings.oauth:
                 self._tokens.forget(settings.oauth)
-            said = quote_server(str(refusal), encoded, quoted_password, token or password)
+            said = safe_line(str(refusal), encoded, quoted_password, token or password)
             raise ImapError(settings.login_refused(said)) from None
 
-    async def _examine(self) -> int:
+    async def _examine(self) -> Folder:
         folder = self._settings.folder
         try:
             lines = await self._command("EXAMINE", aioimaplib.quoted(encode_folder(folder)))
@@ -245,7 +247,8 @@ class ImapConnection:
                 f"Cannot open the folder {folder!r} ({refusal}); check imap.folder."
             ) from None
         self._protocol.state = aioimaplib.SELECTED
-        return number_after(b"UIDVALIDITY", b" ".join(lines)) or 0
+        said = b" ".join(lines)
+        return Folder(number_after(b"UIDVALIDITY", said) or 0, number_after(b"UIDNEXT", said) or 1)
 
     async def _fetch(self, uids: Sequence[int], items: str) -> list[tuple[int, Fetched]]:
         if not uids:
@@ -281,10 +284,10 @@ class ImapConnection:
 
     def _heard(self) -> None:
         """Each sign of life extends the deadline, and a lost connection ends it at once."""
-        if self._deadline is not None and not self._deadline.expired() and self._protocol:
+        if self._deadline is not None and not self._deadline.expired():
             patience = 0 if self._protocol.lost else self._settings.timeout.total_seconds
             self._deadline.reschedule(asyncio.get_running_loop().time() + patience)
 
 
 def _quote(line: bytes) -> str:
-    return quote_server(line.decode(errors="replace"))
+    return safe_line(line.decode(errors="replace"))

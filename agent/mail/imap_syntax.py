@@ -12,6 +12,21 @@ _FETCH = re.compile(rb"\d+ FETCH \(", re.IGNORECASE)
 _INTERNALDATE = re.compile(rb'INTERNALDATE " ?(\d+)-(\w+)-([^"]+)"', re.IGNORECASE)
 
 
+@dataclass(frozen=True)
+class Folder:
+    uid_validity: int
+    next_uid: int
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What the server knows of a message without opening it."""
+
+    uid: int
+    size: int
+    received_at: datetime | None
+
+
 @dataclass
 class Fetched:
     """One message's part of a FETCH response."""

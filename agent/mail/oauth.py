@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 from agent.clock import Clock
 from agent.config.mail import OAuthSettings
 from agent.errors import DibsError
-from agent.mail.diagnosis import quote_server
+from agent.mail.diagnosis import safe_line
 from agent.mail.tls import client_context
 
 _TIMEOUT_SECONDS = 20
@@ -115,7 +115,7 @@ async def _request(settings: OAuthSettings, refresh_token: str | None) -> _Grant
             data = {name: value for name, value in form.items() if value}
             response = await client.post(url, data=data, timeout=_TIMEOUT_SECONDS)
     except httpx.HTTPError as error:
-        cause = quote_server(str(error)) or type(error).__name__
+        cause = safe_line(str(error)) or type(error).__name__
         raise TokenError(
             f"Cannot reach the token endpoint at {url.host} ({cause}); check oauth.token_url."
         ) from None
@@ -128,7 +128,7 @@ async def _request(settings: OAuthSettings, refresh_token: str | None) -> _Grant
             f"{url.host} answered HTTP {response.status_code} without a token; "
             "check oauth.token_url."
         ) from None
-    said = quote_server(f"{denial.error} {denial.error_description}", secret, refresh_token)
+    said = safe_line(f"{denial.error} {denial.error_description}", secret, refresh_token)
     fix = "check oauth.client_id, oauth.client_secret and oauth.scope"
     if denial.error == "invalid_grant" and refresh_token:
         fix = "sign in again and put the new token in oauth.refresh_token"

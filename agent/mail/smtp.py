@@ -1,10 +1,8 @@
 """One reusable connection to the SMTP server."""
 
 import asyncio
-import ssl
 from contextlib import suppress
 
-import idna
 from aiosmtplib import (
     SMTP,
     SMTPAuthenticationError,
@@ -14,10 +12,11 @@ from aiosmtplib import (
 )
 
 from agent.config.mail import SmtpSettings
-from agent.mail.diagnosis import explain_network_fault, quote_server
+from agent.mail.assembly import with_ascii_domain
+from agent.mail.diagnosis import explain_network_fault, safe_line
 from agent.mail.oauth import TokenError, Tokens
 from agent.mail.smtp_failures import Fault, SendFailure, Stage, classify, is_policy_refusal
-from agent.mail.tls import client_context
+from agent.mail.tls import TrustError, context_for
 
 _FAREWELL_SECONDS = 1
 _ADVICE = {
@@ -39,9 +38,6 @@ class SmtpConnection:
         self._settings = settings
         self._tokens = tokens
         self._timeout = settings.timeout.total_seconds
-        self._tls: ssl.SSLContext | None = None
-        if settings.security != "none":
-            self._tls = client_context(settings.ca_file)
         self._client: SMTP | None = None
 
     @property
@@ -81,7 +77,7 @@ class SmtpConnection:
         stage: Stage = "MAIL"
         try:
             async with asyncio.timeout(self._timeout):
-                sender, recipient = _with_ascii_domain(sender), _with_ascii_domain(recipient)
+                sender, recipient = with_ascii_domain(sender), with_ascii_domain(recipient)
                 options = _options(client, sender, recipient, message)
                 _expect(await client.execute_command(f"MAIL FROM:<{sender}>{options}".encode()))
                 stage = "RCPT"
@@ -128,7 +124,7 @@ class SmtpConnection:
     async def _bans_all(self, client: SMTP, refusal: SMTPResponseException) -> bool:
         if not is_policy_refusal(refusal.message):
             return False
-        own = await _name_recipient(client, _with_ascii_domain(self._settings.sender_address))
+        own = await _name_recipient(client, with_ascii_domain(self._settings.sender_address))
         return own.code == refusal.code and is_policy_refusal(own.message)
 
     async def _connected(self) -> SMTP:
@@ -140,17 +136,17 @@ class SmtpConnection:
             port=settings.port,
             use_tls=settings.security == "tls",
             start_tls=False,
-            tls_context=self._tls,
             timeout=None,  # One deadline for a whole mail costs less than one for each reply.
         )
         try:
             token = await self._tokens.access_token(settings.oauth) if settings.oauth else None
+            tls = await context_for(settings)
             async with asyncio.timeout(self._timeout):
-                await client.connect()
+                await client.connect(tls_context=tls)
                 await self._secure(client)
                 await self._log_in(client, token)
             self._client = client
-        except TokenError as error:
+        except (TokenError, TrustError) as error:
             raise SendFailure(Fault.UNAVAILABLE, str(error)) from None
         except SMTPResponseException as reply:
             raise self._failure(classify("MAIL", reply.code, reply.message), reply) from None
@@ -193,11 +189,11 @@ class SmtpConnection:
         except SMTPAuthenticationError as reply:
             if settings.oauth:
                 self._tokens.forget(settings.oauth)
-            said = quote_server(f"{reply.code} {reply.message}", token or settings.plain_password)
+            said = safe_line(f"{reply.code} {reply.message}", token or settings.plain_password)
             raise SendFailure(Fault.UNAVAILABLE, settings.login_refused(said)) from None
 
     def _failure(self, fault: Fault, reply: SMTPResponseException) -> SendFailure:
-        said = quote_server(f"{reply.code} {reply.message}")
+        said = safe_line(f"{reply.code} {reply.message}")
         return SendFailure(fault, _ADVICE.get(fault, "{}").format(said))
 
 
@@ -221,13 +217,6 @@ async def _name_recipient(client: SMTP, address: str) -> SMTPResponse:
 def _expect(reply: SMTPResponse) -> None:
     if reply.code not in (250, 251):
         raise SMTPResponseException(reply.code, reply.message)
-
-
-def _with_ascii_domain(address: str) -> str:
-    if address.isascii():
-        return address
-    local, _, domain = address.rpartition("@")
-    return f"{local}@{idna.encode(domain, uts46=True).decode()}"
 
 
 def _options(client: SMTP, sender: str, recipient: str, message: bytes | None) -> str:

@@ -3,7 +3,6 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from agent.errors import DibsError
 from agent.mail.smtp import SmtpConnection
 from agent.mail.smtp_failures import Fault, SendFailure, classify
 from tests.support.mail_settings import smtp_settings, tokens
@@ -62,11 +61,10 @@ async def test_starttls_is_required_when_configured():
     assert not server.logins
 
 
-def test_a_ca_file_without_a_certificate_is_explained(tmp_path):
+async def test_a_ca_file_without_a_certificate_is_explained(server, tmp_path):
     (tmp_path / "ca.pem").write_text("hello")
-    settings = smtp_settings(SmtpServer("tls"), port=465, ca_file=tmp_path / "ca.pem")
-    with pytest.raises(DibsError, match="PEM"):
-        SmtpConnection(settings, tokens())
+    async with connected(server, security="tls", ca_file=tmp_path / "ca.pem") as c:
+        assert "PEM" in str(await failure(c))
 
 
 async def test_a_wrong_password_is_our_fault():
