@@ -2,34 +2,69 @@
 
 from collections.abc import Iterator
 from datetime import UTC
+from typing import get_args, get_type_hints
 
-from jinja2 import Environment
+from jinja2 import meta, nodes
+from msgspec import Struct
 
+from agent.errors import DibsError
+from agent.files.wording import suggestion
 from agent.links import Links
 from agent.mail.facts import Setting, variables_for
 from agent.mail.rendering import Rendered, render
 from agent.mail.samples import DIRECTORY, Sample, sample_mails
+from agent.mail.variables import Variables
+from agent.templating import Templates
 
 _URL = "https://dibs.example.org"
+_LISTED = "See docs/templates.md for the variables."
 
 
-def check_templates(environment: Environment) -> None:
-    """Raises DibsError, naming the file and line, if any mail cannot be rendered."""
-    for _ in render_samples(environment):
+def check_templates(templates: Templates) -> None:
+    """Raises DibsError, naming the file and line, if an override would keep a mail from going."""
+    names = [name for name in templates.overrides if name.startswith("mail/")]
+    if not names:
+        return
+    for name in names:
+        _check_attributes(templates, name)
+    for _ in render_samples(templates):
         pass
 
 
-def render_samples(environment: Environment) -> Iterator[tuple[Sample, Rendered]]:
+def render_samples(templates: Templates) -> Iterator[tuple[Sample, Rendered]]:
+    """Each sample twice: with a mailbox that is read, and without."""
     links = Links(_URL, ["sample"])
     for sample in sample_mails():
-        for reply_address in ("dibs@example.org", None):
+        for reads_replies in (True, False):
             setting = Setting(
                 now=sample.at,
                 zone=UTC,
                 directory=DIRECTORY,
                 links=links,
                 public_url=_URL,
-                reply_address=reply_address,
+                reply_address="dibs@example.org",
+                reads_replies=reads_replies,
             )
             variables = variables_for(sample.notice, sample.item, setting)
-            yield sample, render(environment, sample.notice.mail, variables)
+            yield sample, render(templates, sample.notice.mail, variables)
+
+
+def _check_attributes(templates: Templates, name: str) -> None:
+    """This also sees a branch that no sample takes, such as one for a certain workflow."""
+    tree = templates.parse(templates.overrides[name])
+    given = meta.find_undeclared_variables(tree)
+    for node in tree.find_all(nodes.Getattr):
+        if not (isinstance(node.node, nodes.Name) and node.node.name in given):
+            continue
+        known = _attributes(node.node.name)
+        if known and node.attr not in known:
+            raise DibsError(
+                f"{templates.folder}/{name}, line {node.lineno}: {node.node.name} has no "
+                f"{node.attr!r}. {suggestion(node.attr, known, _LISTED)}"
+            )
+
+
+def _attributes(variable: str) -> tuple[str, ...]:
+    hint = get_type_hints(Variables).get(variable)
+    kind = next(iter(get_args(hint)), hint)
+    return kind.__struct_fields__ if isinstance(kind, type) and issubclass(kind, Struct) else ()

@@ -33,7 +33,8 @@ def compose(runtime: Runtime, notice: Notice, item: Item | None, message_key: st
         directory=config.directory,
         links=runtime.links,
         public_url=config.http.public_url,
-        reply_address=reply_address if config.imap else None,
+        reply_address=reply_address,
+        reads_replies=config.imap is not None,
     )
     variables = variables_for(notice, item, setting)
     mail = render(runtime.templates, notice.mail, variables)

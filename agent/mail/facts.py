@@ -43,8 +43,8 @@ class Setting:
     directory: Directory
     links: Links
     public_url: str
-    reply_address: str | None
-    """None when nobody reads the replies."""
+    reply_address: str
+    reads_replies: bool
 
     def full_name(self, name: str | None) -> str:
         return one_line(self.directory.full_name(name)) if name else ""
@@ -69,7 +69,7 @@ def variables_for(notice: Notice, item: Item | None, setting: Setting) -> Variab
         exception=None,
         standing=notice.standing.value if notice.standing else "",
         reference=reference_of(notice),
-        reads_replies=setting.reply_address is not None,
+        reads_replies=setting.reads_replies,
         can_claim=False,
         my_work_url=f"{setting.public_url}/my",
         sign_in_url=f"{setting.public_url}/sign-in/{notice.reference}" if signing_in else "",
@@ -135,8 +135,8 @@ def _offer(item: Item, reference: str, user: User, setting: Setting) -> OfferFac
         stands_in_for=setting.full_name(offer.stands_in_for if offer else None),
         accept_url=setting.links.url(Link(Action.ACCEPT, item.id, reference, user.name)),
         decline_url=setting.links.url(Link(Action.DECLINE, item.id, reference, user.name)),
-        accept_mailto=mailto and f"{mailto}accept",
-        decline_mailto=mailto and f"{mailto}decline",
+        accept_mailto=f"{mailto}accept",
+        decline_mailto=f"{mailto}decline",
     )
 
 
@@ -145,19 +145,22 @@ def _hold(item: Item, reference: str, user: User, setting: Setting) -> HoldFacts
     return HoldFacts(
         done_url=setting.links.url(Link(Action.DONE, item.id, reference, user.name)),
         release_url=setting.links.url(Link(Action.RELEASE, item.id, reference, user.name)),
-        done_mailto=mailto and f"{mailto}done",
+        done_mailto=f"{mailto}done",
     )
 
 
 def _mailto(item: Item, reference: str, setting: Setting) -> str:
     """A reply that lacks only its one word."""
-    if setting.reply_address is None:
-        return ""
-    title = one_line(item.title)
+    subject = f"{_reply_subject(item.title)}%20%5B{reference}%5D"
+    return f"mailto:{quote(setting.reply_address, safe='@')}?subject={subject}&body="
+
+
+@lru_cache(maxsize=256)
+def _reply_subject(title: str) -> str:
+    title = one_line(title)
     if len(title) > _LONGEST_MAILTO_TITLE:
         title = f"{title[:_LONGEST_MAILTO_TITLE]}..."
-    subject = quote(f"Re: {title} [{reference}]", safe="")
-    return f"mailto:{quote(setting.reply_address, safe='@')}?subject={subject}&body="
+    return quote(f"Re: {title}", safe="")
 
 
 def _event(event: Event, setting: Setting) -> EventFacts:
@@ -169,6 +172,7 @@ def _event(event: Event, setting: Setting) -> EventFacts:
         reason=one_line(event.reason or ""),
         note=clean_lines(event.data.get("text", "")),
         next_step=one_line(event.data.get("next_step", "")),
+        is_automatic=event.via is None,
         is_fallback=event.via is None and event.reason == _FALLBACK_REASON,
     )
 

@@ -67,6 +67,7 @@ class EventFacts(Struct, kw_only=True):
     reason: str
     note: str
     next_step: str
+    is_automatic: bool
     is_fallback: bool
 
 
