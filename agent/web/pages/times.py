@@ -1,0 +1,40 @@
+"""Moments as one reader sees them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, tzinfo
+
+from agent.templating import when
+
+_UNITS = (("day", 86_400), ("hour", 3_600), ("minute", 60))
+
+
+@dataclass(frozen=True, slots=True)
+class Times:
+    now: datetime
+    zone: tzinfo
+
+    @property
+    def today(self) -> date:
+        return self.now.astimezone(self.zone).date()
+
+    def exact(self, moment: datetime) -> str:
+        """Such as `Mon 7 Dec, 09:12 CET`, with the year if it is another."""
+        year = moment.astimezone(self.zone).year
+        text = when(moment, self.zone)
+        return text if year == self.today.year else text.replace(",", f" {year},", 1)
+
+    def day(self, day: date) -> str:
+        return f"{day:%a} {day.day} {day:%b}" + (
+            "" if day.year == self.today.year else f" {day:%Y}"
+        )
+
+    def relative(self, moment: datetime) -> str:
+        """Such as `in 59 minutes`. It is rounded down, so a deadline never reads later."""
+        seconds = (moment - self.now).total_seconds()
+        for unit, length in _UNITS:
+            count = int(abs(seconds) // length)
+            # "1 hour" would say too little of 119 minutes.
+            if count >= 2 or (count and unit == "minute"):
+                span = f"{count} {unit}{'s' if count > 1 else ''}"
+                return f"in {span}" if seconds > 0 else f"{span} ago"
+        return "in under a minute" if seconds > 0 else "just now"
