@@ -101,7 +101,11 @@ def _roles(body: Sequence[str], grammar: Grammar) -> list[Role]:
             break
         found = grammar.roles(line) if len(line) <= _LONGEST_LINE else None
         if found is None:
-            is_name = signed_off and signatures.is_name(name, vocabulary)
+            is_name = (
+                signed_off
+                and grammar.has_own_initial(name)
+                and signatures.is_name(name, vocabulary)
+            )
             if not (is_name or signatures.is_notice(line, vocabulary)):
                 raise _Unclear(f"{_excerpt(line)} is not understood")
             _check_signature(lines[index:], vocabulary, delimited=False)

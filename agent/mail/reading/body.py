@@ -6,7 +6,7 @@ from agent.mail.reading.limits import MAX_TEXT_BYTES, MEGABYTE, Unreadable
 from agent.mail.reading.markup import html_to_text
 from agent.mail.reading.mime import Part
 
-_SOFT_BREAK = re.compile(r"^(?!>|-- $)(.*) \n(?=[^>\n])", re.MULTILINE)
+_SOFT_BREAK = re.compile(r"^(?!>|-- $)(.*) \n(?=[^>\n])", re.MULTILINE)  # RFC 3676
 
 
 def shown_text(message: Part) -> str:

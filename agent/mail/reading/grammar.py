@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from agent.mail.reading.vocabulary import Role, Vocabulary
-from agent.mail.reading.words import clauses, words
+from agent.mail.reading.words import clauses, fold, words
 
 _LONGEST_CLAUSE = 30
 
@@ -14,6 +14,7 @@ _ANSWERS = (Role.accept, Role.decline, Role.done, Role.yes, Role.no)
 _LINKS = (Role.joiners, Role.contrasts)
 _STATEMENTS = (Role.unclear, *_PLEASANTRIES, *_ANSWERS, Role.receipts, Role.regrets, Role.plans)
 _ANY = (*_STATEMENTS, *_LINKS)
+_NOT_BARE = tuple(role for role in _STATEMENTS if role not in (Role.yes, Role.no))
 _AFTER_ANSWER = (Role.closings, Role.courtesies, Role.regrets, *_LINKS)
 
 # What may follow what with no punctuation between. Two harmless phrases can make a third:
@@ -23,7 +24,8 @@ _MAY_FOLLOW: dict[Role, tuple[Role, ...]] = {
     Role.decline: _AFTER_ANSWER,
     Role.done: (*_AFTER_ANSWER, Role.receipts),
     Role.no: (Role.closings,),
-    Role.joiners: tuple(role for role in _STATEMENTS if role not in (Role.yes, Role.no)),
+    Role.closings: _NOT_BARE + _LINKS,
+    Role.joiners: _NOT_BARE,
     Role.contrasts: _STATEMENTS,
 }
 _CAPITALISED = re.compile(r"\b[^\W\d_a-z][\w'’]*")
@@ -45,6 +47,10 @@ class Grammar:
     def is_nickname(self, text: Sequence[str]) -> bool:
         """Whether it may be the sender's name cut short, as Simon signs "Si"."""
         return len(text) == 1 and any(name.startswith(text[0]) for name in self.own_names)
+
+    def has_own_initial(self, name: str) -> bool:
+        """Margaret may sign "Maggie", but "Eventually" is not her name."""
+        return any(own[0] == fold(name)[:1] for own in self.own_names)
 
     def roles(self, line: str) -> list[Role] | None:
         """The role of each phrase in the line; None unless all of it is understood."""

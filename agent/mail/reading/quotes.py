@@ -31,7 +31,7 @@ class Unquoted:
 
 
 def remove_quotes(text: str) -> Unquoted:
-    lines = _lines(_QUOTE_BUT_LAST_LINE.sub("", text))
+    lines = _lines(_QUOTE_BUT_LAST_LINE.sub("", _BLANK_RUN.sub("\n\n", text)))
     runs = [(quoted, list(run)) for quoted, run in groupby(lines, key=_is_marked)]
     passages: list[list[str]] = []
     interleaved = maybe_quoted = False
@@ -53,7 +53,6 @@ def remove_quotes(text: str) -> Unquoted:
 
 def _lines(text: str) -> list[str]:
     """The first lines one by one, and all the rest as one: no answer is that long."""
-    text = _BLANK_RUN.sub("\n\n", text)
     *lines, last = text[:_CHARACTERS_EXAMINED].split("\n", _LINES_EXAMINED)
     return [line.strip() for line in (*lines, last + text[_CHARACTERS_EXAMINED:])]
 

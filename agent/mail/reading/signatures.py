@@ -9,6 +9,7 @@ from agent.mail.reading.vocabulary import Role, Vocabulary
 from agent.mail.reading.words import words
 
 _WRAPPED_LENGTH = 55
+_SHORTEST_PHONE_NUMBER = 4
 _LONGEST_FOOTER = 160
 _DOUBTFUL = (Role.doubts, Role.afterthoughts, Role.accept, Role.decline, Role.done, Role.no)
 _RULE = re.compile(r"[-_=*—–~#+ ]*")
@@ -76,7 +77,7 @@ def _runs_on(line: str) -> bool:
 
 
 def is_name(line: str, vocabulary: Vocabulary) -> bool:
-    """Whether the line could be the name of somebody we do not know."""
+    """Whether the line could be a name."""
     return (
         re.fullmatch(r"[-–—~/ ]*(?:[^\W\d_][\w'’-]*+\.? ?){1,4}+", line) is not None
         and _is_capitalised(line, vocabulary)
@@ -101,7 +102,7 @@ def first_remark(lines: Iterable[str], vocabulary: Vocabulary, *, delimited: boo
             continue
         if _raises_doubt(line, vocabulary):
             return line
-        if not (delimited or _is_capitalised(_prose(line), vocabulary)):
+        if not (delimited or _is_contact_detail(_prose(line), vocabulary)):
             return line
     return None
 
@@ -121,6 +122,13 @@ def _opens_with_doubt(text: Sequence[str], vocabulary: Vocabulary) -> bool:
 def _prose(line: str) -> str:
     """The line without its links, addresses and their labels."""
     return _CONTACT_LABEL.sub(" ", _DOMAIN.sub(" ", ADDRESS.sub(" ", _LINK.sub(" ", line))))
+
+
+def _is_contact_detail(prose: str, vocabulary: Vocabulary) -> bool:
+    if _SPELLED_WORD.search(prose):
+        return _is_capitalised(prose, vocabulary)
+    is_phone_number = sum(map(str.isdigit, prose)) >= _SHORTEST_PHONE_NUMBER
+    return is_phone_number or set(words(prose)) <= set("|•·/<>✉🌐")
 
 
 def _is_capitalised(text: str, vocabulary: Vocabulary) -> bool:

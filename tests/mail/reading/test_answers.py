@@ -37,7 +37,8 @@ def test_declining(typed):
 
 
 @each(
-    "done | Yes, it's finished ✅ | Ist erledigt | C'est fait | Ya está hecho | Fatto | Feito | Klaar"
+    "done 👍 | Yes, it's finished ✅ | Ist erledigt | C'est fait",
+    "Ya está hecho | Fatto | Feito | Klaar",
 )
 def test_finishing(typed):
     assert decide(typed) == "done"
@@ -56,6 +57,7 @@ def test_questions_and_conditions_are_unclear(typed):
     "no problem | no\nproblem | I can't decline | I can't\ndecline | No rechazo | Non rifiuto",
     "No estoy ocupada | Well done! | Je prends note | Graag gedaan | Pois não | Mach das",
     "As agreed | I'll pass it on | I take it you mean the pump | Yes, Tom | Please accept",
+    "Grazie Vale | Ja ja",
 )
 def test_answer_words_that_mean_something_else_are_unclear(typed):
     assert decide(typed) == "unclear"
@@ -95,9 +97,12 @@ def test_sign_offs_signatures_and_footers_are_fine(ending):
         "Mary\n\nOn second thought, better ask Tom",
         "Mary\nUnless Tom Wants It",
         "Mary\nFrom January",
+        "Mary\n50%",
+        "Mary\n🤡",
         "Mary\nTom can do it",
         "Mary, please take over",
         "Regards\nJust Kidding",
+        "Regards\nEventually",
         "-- \nMary\nonly after the release",
         "-- \nMary\nIs it urgent?",
         "Sent from my phone so will confirm later",

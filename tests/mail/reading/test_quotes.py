@@ -4,6 +4,7 @@ from tests.support.raw_mail import ATTRIBUTION, OFFER, QUOTED_OFFER, read, read_
 
 OUTLOOK = "From: Dibs <dibs@example.org>\nSent: 08 December 2026 10:30\nTo: Mary\nSubject: Pump"
 HTML_OFFER = OFFER.replace("\n", "<br>")
+HTML_QUOTE = f"<blockquote>{HTML_OFFER}</blockquote>"
 
 
 def read_html(html):
@@ -33,7 +34,7 @@ def read_html(html):
         "-------- Messaggio originale --------",
         f"{'_' * 32}\n{OUTLOOK}\n",
         "*Von:* Dibs\n*Gesendet:* Dienstag\n*An:* Mary\n*Betreff:* Pumpe\n",
-        "Kimden: Dibs <dibs@example.org>\nGönderildi: 8 Aralık 2026 10:30\nKime: Mary\nKonu: Pompa\n",
+        "Kimden: Dibs <dibs@example.org>\nGönderildi: 8 Ara 2026 10:30\nKime: M\nKonu: P\n",
     ],
 )
 def test_only_the_text_above_a_quote_is_new(introduction, quote):
@@ -45,6 +46,18 @@ def test_only_the_text_above_a_quote_is_new(introduction, quote):
 def test_text_below_the_quote_counts(quote):
     assert read(f"{quote}\n\nyes\n").decision == "accept"
     assert read(f"yes\n\n{quote}\n\nOh wait, I'm away\n").decision == "unclear"
+
+
+@pytest.mark.parametrize("line", ["> log line\n", "log line\n"])
+def test_a_retraction_is_seen_below_a_very_long_quote(line):
+    quote = f"{ATTRIBUTION}\n{line * 20_000}{QUOTED_OFFER}"
+    assert read(f"yes\n\n{quote}\n").decision == "accept"
+    assert read(f"yes\n\n{quote}\n\nOh wait\n").decision == "unclear"
+
+
+def test_a_scanners_footer_below_the_quote_is_fine():
+    footer = "This message has been scanned by the gateway.\nSee https://example.org/scan"
+    assert read(f"yes\n\n{OUTLOOK}\n\n{OFFER}\n\n____\n{footer}").decision == "accept"
 
 
 def test_text_on_the_attributions_line_is_kept():
@@ -97,8 +110,8 @@ def test_inside_a_quote_only_an_explicit_answer_counts():
 @pytest.mark.parametrize(
     "quote",
     [
-        f'<div class="gmail_quote"><div>{ATTRIBUTION}<br></div><blockquote>{HTML_OFFER}</blockquote></div>',
-        f'<blockquote type="cite"><div>{ATTRIBUTION}</div><blockquote>{HTML_OFFER}</blockquote></blockquote>',
+        f'<div class="gmail_quote"><div>{ATTRIBUTION}<br></div>{HTML_QUOTE}</div>',
+        f'<blockquote type="cite"><div>{ATTRIBUTION}</div>{HTML_QUOTE}</blockquote>',
         f'<hr><div id="divRplyFwdMsg"><b>Saatja:</b> Dibs</div><div>{HTML_OFFER}</div>',
         "".join(f"<p>{line}</p>" for line in f"{OUTLOOK}\n{OFFER}".split("\n")),
         f'<div class="yahoo_quoted"><div>{ATTRIBUTION}</div><div>{HTML_OFFER}</div></div>',

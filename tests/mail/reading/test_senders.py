@@ -35,7 +35,7 @@ def test_the_sender_is_the_single_from_address(header, sender):
             "mx.example.org",
         ),
         (
-            "spf=pass (ip is 192.0.2.1) smtp.mailfrom=a.org;dmarc=pass action=none header.from=example.org;",
+            "spf=pass (ip is 192.0.2.1);dmarc=pass action=none header.from=example.org;",
             None,
         ),
     ],
