@@ -196,8 +196,9 @@ passes = Table(  # mailed sign-in links, and the sessions that they open
     Column("person", Text, nullable=False),
     Column("created_at", Moment, nullable=False),
     Column("expires_at", Moment, nullable=False),
-    Column("spent_at", Moment),
+    Column("destination", Text),  # the page that a sign-in leads to
     Index("passes_by_person", "person", "created_at"),
+    Index("passes_by_expiry", "expires_at"),
 )
 
 counters = Table(

@@ -156,9 +156,10 @@ def upgrade() -> None:
         sa.Column("person", sa.Text(), nullable=False),
         sa.Column("created_at", sa.BigInteger(), nullable=False),
         sa.Column("expires_at", sa.BigInteger(), nullable=False),
-        sa.Column("spent_at", sa.BigInteger()),
+        sa.Column("destination", sa.Text()),
         sa.PrimaryKeyConstraint("digest"),
     )
+    op.create_index("passes_by_expiry", "passes", ["expires_at"])
     op.create_index("passes_by_person", "passes", ["person", "created_at"])
     op.create_table(
         "settings",
