@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC
+from difflib import get_close_matches
 from typing import get_args, get_type_hints
 
 from jinja2 import meta, nodes
@@ -26,7 +27,7 @@ def check_templates(templates: Templates) -> None:
     if not names:
         return
     for name in names:
-        _check_attributes(templates, name)
+        _check_names(templates, name)
     for _ in render_samples(templates):
         pass
 
@@ -49,19 +50,27 @@ def render_samples(templates: Templates) -> Iterator[tuple[Sample, Rendered]]:
             yield sample, render(templates, sample.notice.mail, variables)
 
 
-def _check_attributes(templates: Templates, name: str) -> None:
+def _check_names(templates: Templates, name: str) -> None:
     """This also sees a branch that no sample takes, such as one for a certain workflow."""
     tree = templates.parse(templates.overrides[name])
-    given = meta.find_undeclared_variables(tree)
-    for node in tree.find_all(nodes.Getattr):
-        if not (isinstance(node.node, nodes.Name) and node.node.name in given):
-            continue
-        known = _attributes(node.node.name)
-        if known and node.attr not in known:
-            raise DibsError(
-                f"{templates.folder}/{name}, line {node.lineno}: {node.node.name} has no "
-                f"{node.attr!r}. {suggestion(node.attr, known, _LISTED)}"
-            )
+    for line, fault in _unknown_names(tree):
+        raise DibsError(f"{templates.folder}/{name}, line {line}: {fault}")
+
+
+def _unknown_names(tree: nodes.Template) -> Iterator[tuple[int, str]]:
+    given, known = meta.find_undeclared_variables(tree), Variables.__struct_fields__
+    assigned = {node.name for node in tree.find_all(nodes.Name) if node.ctx != "load"}
+    for node in tree.find_all(nodes.Name):
+        # Another file may set a name, so only a near miss of one of ours is surely wrong.
+        is_unknown = node.name in given and node.name not in (*known, *assigned)
+        if is_unknown and (match := get_close_matches(node.name, known, n=1, cutoff=0.85)):
+            yield node.lineno, f"{node.name!r} is undefined. Did you mean {match[0]!r}?"
+    for access in tree.find_all(nodes.Getattr):
+        owner = access.node.name if isinstance(access.node, nodes.Name) else ""
+        attributes = _attributes(owner) if owner in given - assigned else ()
+        if attributes and access.attr not in attributes:
+            advice = suggestion(access.attr, attributes, _LISTED)
+            yield access.lineno, f"{owner} has no {access.attr!r}. {advice}"
 
 
 def _attributes(variable: str) -> tuple[str, ...]:

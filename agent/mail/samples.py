@@ -40,7 +40,6 @@ _ITEM = commands.NewItem(
     body="It runs out on Friday.\nThe steps are in the runbook, and take about twenty minutes.",
     url="https://wiki.example.org/runbooks/tls",
     creator="joan",
-    kind=Kind.CASE,
     workflow=Workflow(steps=()),
 )
 
@@ -52,7 +51,7 @@ class Sample(NamedTuple):
 
 
 def sample_mails(new: commands.NewItem = _ITEM) -> Iterator[Sample]:
-    """The workflow of `new` is replaced by those of the stories."""
+    """The stories bring their own workflows, and make `new` a case, which has the most mails."""
     for story in (_nobody_accepts, _changes_hands, _runs_out_of_time, _is_called_off):
         play = _Play(new)
         story(play)
@@ -76,7 +75,7 @@ class _Play:
     def start(self, deadline: DeadlinePolicy = _DEADLINE, **settings: Any) -> None:
         steps = (Step(name="triage", **settings), Step(name="fix", queue="fixes"))
         workflow = Workflow(name="operations", steps=steps, deadline=deadline)
-        self._send(self.world.create(replace(self._new, workflow=workflow)))
+        self._send(self.world.create(replace(self._new, workflow=workflow, kind=Kind.CASE)))
 
     def do(self, command: commands.Command, actor: Actor = DIBS) -> None:
         replied_to = command.reference if isinstance(command, commands.Reply) else None
@@ -127,6 +126,8 @@ def _changes_hands(play: _Play) -> None:
     play.wait(days=1)
     play.do(commands.Assign("john", "Mary is on call this week"), _ADMIN)
     play.do(commands.Move("fix"), _ADMIN)
+    play.do(commands.Update(new_information=True), _ADMIN)  # which puts a case in its queue
+    play.do(commands.Pull("mary"), Actor("mary", Via.PAGE))
 
 
 def _runs_out_of_time(play: _Play) -> None:
