@@ -12,7 +12,7 @@ from agent.core.change import Change
 from agent.core.context import Context
 from agent.core.decision import Trigger
 from agent.core.events import DIBS, Actor, EventName
-from agent.core.item import ExceptionKind, Item, Kind, Status, StatusRow
+from agent.core.item import ExceptionKind, Item, ItemException, Kind, Status, StatusRow
 from agent.core.refusals import Invalid
 from agent.core.rounds import carry_on
 
@@ -54,9 +54,8 @@ def decide(item: Item, command: commands.Command, context: Context, actor: Actor
     else:
         _HANDLERS[type(command)](change, command)
         carry_on(change)
-        if change.item.retry_at and isinstance(command, _SHOW_RECOVERY):
-            change.item.retry_at = None
-            change.clear_exceptions(ExceptionKind.CANNOT_PROCESS)
+        if isinstance(command, _SHOW_RECOVERY):
+            _recover(change)
     if change.events:
         change.item.updated_at = context.now
     return change
@@ -70,8 +69,22 @@ def _tick(change: Change, command: commands.Tick) -> None:
 
 def _fail(change: Change, reason: str) -> None:
     change.item.retry_at = change.now + RETRY_AFTER_FAULT
-    if all(raised.kind is not ExceptionKind.CANNOT_PROCESS for raised in change.item.exceptions):
+    if _fault(change.item) is None:
         change.raise_exception(ExceptionKind.CANNOT_PROCESS, reason)
+
+
+def _recover(change: Change) -> None:
+    """The fault is over, unless it may be what keeps an offer from being sent."""
+    item = change.item
+    item.retry_at = None
+    if fault := _fault(item):
+        unsent = (offer for offer in item.offers.values() if offer.sent_at is None)
+        if all(offer.created_at > fault.at for offer in unsent):
+            change.clear_exceptions(fault.kind)
+
+
+def _fault(item: Item) -> ItemException | None:
+    return next((e for e in item.exceptions if e.kind is ExceptionKind.CANNOT_PROCESS), None)
 
 
 _HANDLERS: dict[type[commands.Command], Callable[[Change, Any], None]] = {
@@ -101,6 +114,8 @@ _SHOW_RECOVERY = (
     commands.Tick,
     commands.Scan,
     commands.OfferSent,
+    commands.Claim,
+    commands.Pull,
     commands.Assign,
     commands.Restart,
     commands.Done,
