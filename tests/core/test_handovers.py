@@ -239,3 +239,17 @@ def test_a_fault_of_ours_raises_one_exception_and_is_tried_again_later(office):
     assert (office.mailed("exception"), office.open_offers) == (["admin"], ["ann"])
     office.wait("1m")
     assert (office.item.exception, office.open_offers) == (None, ["bob"])
+
+
+@pytest.mark.parametrize("remedy", ["send", "claim"])
+def test_an_offer_that_could_not_be_sent_keeps_its_exception_until_remedied(office, remedy):
+    office.mail_is_up = False
+    office.create(step("ann"), deadline=DeadlinePolicy(after=span("9d"), first_reminder=span("8d")))
+    office.apply(do.Fail("the template is broken"), DIBS)
+    office.wait("2d")
+    assert (office.mailed("reminder"), office.item.exception.kind) == (["admin"], "cannot_process")
+    if remedy == "send":
+        office.send_offers()
+    else:
+        office.apply(do.Claim("ann"))
+    assert office.item.exception is None
