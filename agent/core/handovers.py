@@ -17,7 +17,7 @@ from agent.core.permissions import (
     require_valid,
 )
 from agent.core.refusals import Conflict, Forbidden
-from agent.core.responsibility import give, place, take, withdraw_offer
+from agent.core.responsibility import give, place, relieve, take, withdraw_offer
 from agent.core.rounds import end_round
 
 
@@ -56,6 +56,7 @@ def release(change: Change, command: Release) -> None:
     require_actor(change, holder, to="hand back")
     by_robot = change.directory.is_robot(holder)
     change.emit(EventName.REJECTED if by_robot else EventName.RELEASED, holder, command.reason)
+    relieve(change, change.actor.user, "it was handed back by someone else")
     item.left_out |= {holder}
     item.rejected_by_robot |= by_robot
     if item.keep_with == holder:

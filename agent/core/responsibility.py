@@ -66,6 +66,12 @@ def take(change: Change, user: str, event: EventName, **data: Any) -> None:
     give(change, user, event, **data)
 
 
+def relieve(change: Change, by: str | None, reason: str) -> None:
+    """A holder whose work someone else ends must hear of it, or they would carry on."""
+    if (holder := change.item.responsible) and holder != by:
+        change.emit(EventName.UNASSIGNED, holder, reason)
+
+
 def note_update(change: Change, user: str | None) -> None:
     """Remember that `user` worked on the item, for allocation and for peer review."""
     change.item.last_updater = user or change.item.last_updater

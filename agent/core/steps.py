@@ -9,7 +9,7 @@ from agent.core.item import ExceptionKind, Kind, Resolution, Status
 from agent.core.offer import HoldState
 from agent.core.permissions import require_actor, require_not_closed, require_unfinished
 from agent.core.refusals import Conflict, Invalid
-from agent.core.responsibility import note_role, note_update, place
+from agent.core.responsibility import note_role, note_update, place, relieve
 from agent.core.rounds import end_round
 from agent.core.workflow import Step
 
@@ -34,6 +34,7 @@ def done(change: Change, command: Done) -> None:
         evaluate(change, Trigger.PEER_REVIEW)
     elif following := item.workflow.step_after(item.step):
         change.emit(EventName.COMPLETED, item.responsible, next_step=following.name)
+        relieve(change, finisher, "someone else finished the step")
         enter(change, following)
     else:
         change.emit(EventName.COMPLETED, item.responsible)
