@@ -253,3 +253,15 @@ def test_an_offer_that_could_not_be_sent_keeps_its_exception_until_remedied(offi
     else:
         office.apply(do.Claim("ann"))
     assert office.item.exception is None
+
+
+@pytest.mark.parametrize(
+    "command", [do.Release(), do.Done(), do.Cancel(), do.Update(status=Status.CLOSED)], ids=repr
+)
+@pytest.mark.parametrize(("by", "mail"), [("admin", ["relieved:ann"]), ("ann", [])])
+def test_a_holder_is_told_when_someone_else_ends_their_work(office, command, by, mail):
+    office.create(step(), step(name="next"), creator="ann")
+    office.apply(do.Claim("ann"))
+    office.take_mail()
+    office.apply(command, by)
+    assert office.take_mail() == mail
