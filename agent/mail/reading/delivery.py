@@ -22,7 +22,7 @@ _ACTIONS = {
     Kind.report: ("deliver", "relayed", "expanded", "success"),
 }
 _RETURNED_MAIL = re.compile(
-    r"^(?:received|return-path|dkim-signature):|^\W{2,60}(?:below this line|this is a copy of"
+    r"^(?:received|return-path|dkim-signature):|^[^\w\n]{2,60}+(?:below this line|this is a copy of"
     r"|original message|the header of|unsent message|returned message)",
     re.IGNORECASE | re.MULTILINE,
 )

@@ -14,6 +14,7 @@ _CHARACTERS_EXAMINED = 50_000
 _MARK = r"[^\S\n]*+(?:>(?![:：]$)|\|(?= |$))"  # a lone ">:" ends a wrapped attribution
 _MARKED_LINE = re.compile(rf"{_MARK}.*+\Z")
 _QUOTE_BUT_LAST_LINE = re.compile(rf"^(?:{_MARK}.*+\n(?={_MARK}))++", re.MULTILINE)
+_WRAPPED_LINK = re.compile(r"^(>.*+)(?:\n(?!>)(?=\S*[/\d])[!-~]{20,}+$)++", re.MULTILINE)
 _BLANK_RUN = re.compile(r"\n\s*\n")
 _OUR_LAST_LINE = re.compile(
     rf"Reference:\s*+{REFERENCE.pattern}[^\w\n]{{0,3}}$", re.IGNORECASE | re.MULTILINE
@@ -31,7 +32,8 @@ class Unquoted:
 
 
 def remove_quotes(text: str) -> Unquoted:
-    lines = _lines(_QUOTE_BUT_LAST_LINE.sub("", _BLANK_RUN.sub("\n\n", text)))
+    text = _WRAPPED_LINK.sub(r"\1", _BLANK_RUN.sub("\n\n", text))
+    lines = _lines(_QUOTE_BUT_LAST_LINE.sub("", text))
     runs = [(quoted, list(run)) for quoted, run in groupby(lines, key=_is_marked)]
     passages: list[list[str]] = []
     interleaved = maybe_quoted = False

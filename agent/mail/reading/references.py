@@ -26,7 +26,7 @@ _RECIPIENT_FIELDS = (
     "resent-to",
     "cc",
 )
-_BASE64_BLOCK = re.compile(r"^(?:[A-Za-z0-9+/]{60,}+\n)++[A-Za-z0-9+/=]*+", re.MULTILINE)
+_BASE64_BLOCK = re.compile(r"\n(?:[A-Za-z0-9+/]{60,}+\n)++[A-Za-z0-9+/=]*+")
 _DEEPEST_RETURNED_MESSAGE = 3
 _MOST_RETURNED_MESSAGES = 10
 
