@@ -1,0 +1,82 @@
+"""The `dibs` command. Each module imports what is slow only when its command runs."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from agent.cli import data, demo, doctor, inspect_mail, run, setup, simulate
+from agent.cli.common import ConfigOption
+from agent.errors import DibsError
+
+COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Set up and run": {
+        "demo": demo.demo,
+        "init": setup.init,
+        "check": setup.check,
+        "doctor": doctor.doctor,
+        "simulate": simulate.simulate,
+        "run": run.run,
+    },
+    "Look after Dibs": {
+        "inspect-mail": inspect_mail.inspect_mail,
+        "backup": data.backup,
+        "copy-database": data.copy_database,
+    },
+}
+
+
+class _Command(TyperCommand):
+    """Even a command that needs no configuration takes `--config`, so that an alias can add it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if all("--config" not in parameter.opts for parameter in self.params):
+            args = [argument for argument in args if not argument.startswith("--config=")]
+            if "--config" in args:
+                position = args.index("--config")
+                del args[position : position + 2]
+        return super().parse_args(ctx, args)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"dibs {version('dibs')}")
+        raise typer.Exit
+
+
+def _root(
+    context: typer.Context,
+    config: ConfigOption = None,
+    _version: Annotated[
+        bool,
+        typer.Option(
+            "--version", is_eager=True, callback=_print_version, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Dibs finds a responsible person for a piece of work, by email."""
+    if config and context.invoked_subcommand:
+        context.default_map = {context.invoked_subcommand: {"config": config}}
+
+
+app = typer.Typer(
+    callback=_root,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _panel, _commands in COMMANDS.items():
+    for _name, _function in _commands.items():
+        app.command(_name, cls=_Command, rich_help_panel=_panel)(_function)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="dibs")
+    except DibsError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(1)

@@ -1,0 +1,44 @@
+"""The JSON API."""
+
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.openapi.utils import get_openapi
+
+from agent.web.api import actions, away, creating, items, service, why
+from agent.web.api.access import Tokens, runtime_of
+from agent.web.api.problems import describe_problems
+
+__all__ = ["IMPORTS", "PREFIX", "Tokens", "router", "serves"]
+
+PREFIX = "/api/v1"
+IMPORTS = f"{PREFIX}/imports"
+
+router = APIRouter(prefix=PREFIX)
+for _part in (creating, items, why, actions, away, service):
+    router.include_router(_part.router)
+
+
+def serves(path: str) -> bool:
+    return path == "/api" or path.startswith("/api/")
+
+
+@router.get("/openapi.json", include_in_schema=False)
+async def openapi(request: Request) -> dict[str, Any]:
+    return description() | {"servers": [{"url": runtime_of(request).config.http.public_url}]}
+
+
+@cache
+def description() -> dict[str, Any]:
+    document = get_openapi(
+        title="Dibs",
+        version=version("dibs"),
+        summary="Finds a responsible person for a piece of work, by email.",
+        routes=router.routes,
+    )
+    document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    document["security"] = [{"token": []}]
+    describe_problems(document)
+    return document

@@ -1,0 +1,1 @@
+"""What every request passes before it reaches a route. Each guard is plain ASGI middleware."""
