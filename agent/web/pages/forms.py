@@ -2,17 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime
+from enum import StrEnum
+from typing import TypeVar
 
 from fastapi import Request
 
 from agent.core import limits
-from agent.core.directory import Directory
+from agent.core.directory import Directory, User, canonical
 from agent.core.refusals import Invalid
+
+Choice = TypeVar("Choice", bound=StrEnum)
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _MOST_FIELDS = 50
 _MOST_DIGITS = 18
+_MOST_SUGGESTIONS = 500
 _YEARS = range(1970, 3000)
 
 
@@ -47,7 +53,7 @@ class Form:
 
     def number(self, name: str) -> int | None:
         text = self[name]
-        if text and not is_number(text):
+        if text and not _is_number(text):
             raise Invalid(f'"{name}" must be a whole number.')
         return int(text) if text else None
 
@@ -60,19 +66,37 @@ class Form:
             raise Invalid(f"Write the {_label(name)} as a date, like 2030-07-14.")
         return day
 
+    def moment(self, name: str) -> datetime | None:
+        """Browsers send no time zone with it."""
+        typed = self.text(name, limits.NAME)
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(typed) if typed else None
+            if moment is None or moment.year in _YEARS:
+                return moment
+        raise Invalid(f"Write the {_label(name)} as a date and time, like 2030-07-14 17:00.")
+
+    def choice(self, name: str, default: Choice) -> Choice:
+        choices = type(default)
+        try:
+            return choices(self[name] or default)
+        except ValueError:
+            raise Invalid(f"The {_label(name)} must be one of {', '.join(choices)}.") from None
+
     def person(self, name: str, directory: Directory) -> str | None:
-        """From a user name, an address, or a full name that only one person has."""
         typed = self.text(name, limits.TITLE)
-        if typed is None:
-            return None
-        if user := directory.find(typed):
-            return user.name
-        folded = typed.casefold()
-        namesakes = [u.name for u in directory.users.values() if u.full_name.casefold() == folded]
-        if len(namesakes) == 1:
-            return namesakes[0]
-        problem = "Several people are" if namesakes else "Nobody is"
-        raise Invalid(f'{problem} called "{typed}". Give a user name or a mail address.')
+        return find_person(typed, directory) if typed else None
+
+
+def find_person(typed: str, directory: Directory) -> str:
+    """From a user name, an address, or a full name that only one person has."""
+    if user := directory.find(typed):
+        return user.name
+    wanted = canonical(typed)
+    namesakes = [u.name for u in directory.users.values() if canonical(u.full_name) == wanted]
+    if len(namesakes) == 1:
+        return namesakes[0]
+    problem = "Several people are" if namesakes else "Nobody is"
+    raise Invalid(f'{problem} called "{typed[:80]}". Give a user name or a mail address.')
 
 
 async def read_form(request: Request) -> Form:
@@ -83,7 +107,18 @@ async def read_form(request: Request) -> Form:
     )
 
 
-def is_number(text: str) -> bool:
+def read_query(request: Request) -> Form:
+    return Form(request.query_params)
+
+
+def suggestions(directory: Directory) -> list[User]:
+    """People to offer beside a field. In a large directory the list would outweigh the page."""
+    if len(directory.users) > _MOST_SUGGESTIONS:
+        return []
+    return [user for user in directory.users.values() if not user.retired]
+
+
+def _is_number(text: str) -> bool:
     """Whether it is one that the database can hold."""
     return text.isascii() and text.isdigit() and len(text) <= _MOST_DIGITS
 

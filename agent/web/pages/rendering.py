@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from agent.core import limits
 from agent.core.directory import User
+from agent.core.refusals import Conflict, Forbidden, NotFound, Refusal
 from agent.runtime import Runtime
 from agent.web.pages.static import stylesheet_version
 from agent.web.pages.times import Times
@@ -25,6 +26,7 @@ _HEADERS = {
     "x-frame-options": "DENY",
     "x-robots-tag": "noindex, nofollow",
 }
+_STATUSES = ((NotFound, 404), (Forbidden, 403), (Conflict, 409))
 _HEADINGS = {
     403: "Not allowed",
     404: "Nothing here",
@@ -61,6 +63,7 @@ def render(
         url=lambda path, **query: prefix + with_query(path, **query),
         stylesheet_version=stylesheet_version(runtime.templates),
         viewer=viewer,
+        did=request.query_params.get("did"),
         times=Times(runtime.clock.now(), reader.zone(config.zone) if reader else config.zone),
         name_of=config.directory.full_name,
         limits=limits,
@@ -75,3 +78,7 @@ def redirect(request: Request, path: str, **query: object) -> Response:
 def error_page(request: Request, status: int, message: str) -> Response:
     heading = _HEADINGS.get(status, "That did not work")
     return render(request, "error", status, heading=heading, message=message)
+
+
+def status_for(refusal: Refusal) -> int:
+    return next((status for kind, status in _STATUSES if isinstance(refusal, kind)), 422)

@@ -1,7 +1,7 @@
 """Moments as one reader sees them."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 
 from agent.templating import when
 
@@ -30,11 +30,20 @@ class Times:
 
     def relative(self, moment: datetime) -> str:
         """Such as `in 59 minutes`. It is rounded down, so a deadline never reads later."""
-        seconds = (moment - self.now).total_seconds()
-        for unit, length in _UNITS:
-            count = int(abs(seconds) // length)
-            # "1 hour" would say too little of 119 minutes.
-            if count >= 2 or (count and unit == "minute"):
-                span = f"{count} {unit}{'s' if count > 1 else ''}"
-                return f"in {span}" if seconds > 0 else f"{span} ago"
-        return "in under a minute" if seconds > 0 else "just now"
+        span = _span(abs(moment - self.now))
+        if moment > self.now:
+            return f"in {span or 'under a minute'}"
+        return f"{span} ago" if span else "just now"
+
+    def after(self, start: datetime, end: datetime) -> str:
+        span = _span(end - start)
+        return f"after {span}" if span else "within a minute"
+
+
+def _span(length: timedelta) -> str | None:
+    for unit, seconds in _UNITS:
+        count, rest = divmod(int(length.total_seconds()), seconds)
+        # "1 hour" would say too little of 119 minutes.
+        if count >= 2 or (count == 1 and rest < 60):
+            return f"{count} {unit}{'s' if count > 1 else ''}"
+    return None

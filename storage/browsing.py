@@ -1,0 +1,44 @@
+"""Stretches of history for the pages, each bounded however long the history is."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, exists, select
+
+from storage.tables import events, holds, offers
+
+
+def open_offers_after(
+    connection: Connection, person: str, item_id: int, limit: int
+) -> Sequence[bytes]:
+    wanted = select(offers.c.document).where(
+        offers.c.open_for == person, offers.c.item_id > item_id
+    )
+    return connection.scalars(wanted.order_by(offers.c.item_id).limit(limit)).all()
+
+
+def turns_between(connection: Connection, item_id: int, first: int, last: int) -> Sequence[bytes]:
+    wanted = select(offers.c.document).where(
+        offers.c.item_id == item_id, offers.c.number.between(first, last)
+    )
+    return connection.scalars(wanted.order_by(offers.c.number)).all()
+
+
+def turns_of(connection: Connection, person: str, item_id: int) -> Sequence[bytes]:
+    wanted = select(offers.c.document).where(offers.c.person == person, offers.c.item_id == item_id)
+    return connection.scalars(wanted).all()
+
+
+def has_held(connection: Connection, person: str, item_id: int) -> bool:
+    held = exists().where(holds.c.item_id == item_id, holds.c.person == person)
+    return bool(connection.scalar(select(held)))
+
+
+def events_before(
+    connection: Connection, item_id: int, before: int | None, limit: int
+) -> list[tuple[int, bytes]]:
+    """Newest first."""
+    wanted = select(events.c.id, events.c.document).where(events.c.item_id == item_id)
+    if before is not None:
+        wanted = wanted.where(events.c.id < before)
+    rows = connection.execute(wanted.order_by(events.c.id.desc()).limit(limit))
+    return [(row.id, row.document) for row in rows]
