@@ -9,7 +9,6 @@ from typing import Protocol, Self
 
 import structlog
 from fastapi import APIRouter
-from jinja2 import Environment
 
 from agent.clock import Clock
 from agent.config.model import Config
@@ -22,11 +21,12 @@ from agent.engine.timers import TimerLoop
 from agent.engine.upkeep import Upkeep
 from agent.errors import DibsError
 from agent.links import Links
+from agent.mail.checking import check_templates
 from agent.mail.mailbox import MailboxReader
 from agent.mail.sender import Sender
 from agent.metrics import Metrics
 from agent.runtime import Runtime
-from agent.templating import load_templates
+from agent.templating import Templates, load_templates
 from agent.web.app import create_app
 from agent.webhooks import WebhookSender
 from storage.database import Signal
@@ -158,8 +158,10 @@ async def _drain(tasks: list[asyncio.Task[None]], stops: list[Callable[[], None]
     await asyncio.wait(tasks)
 
 
-def _checked_templates(config: Config) -> Environment:
-    return load_templates(config.templates_dir)
+def _checked_templates(config: Config) -> Templates:
+    templates = load_templates(config.templates_dir)
+    check_templates(templates)
+    return templates
 
 
 def _log_warnings(warnings: list[str]) -> None:
