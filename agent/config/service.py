@@ -102,6 +102,8 @@ class HttpSettings(Section):
     api_token: Token | None = None
     signing_keys: Annotated[tuple[Token, ...], OneOrMany] = ()
     """Oldest first: the last one signs, and all verify."""
+    keep_generated_key: bool = True
+    """Whether links signed before there were `signing_keys` still work."""
     trusted_proxies: Annotated[
         tuple[Annotated[Network, PlainValidator(_network)], ...], OneOrMany
     ] = (ip_network("127.0.0.0/8"), ip_network("::1"))
