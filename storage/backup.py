@@ -79,7 +79,7 @@ def _from_sqlite(live: Path, draft: Path) -> None:
     with sqlite_file.connect(live) as reading:
         require_dibs_data(reading, str(live))
         # Unlike a copy of the pages, this leaves out what has been deleted.
-        reading.exec_driver_sql("VACUUM INTO ?", (bytes(draft),))
+        reading.exec_driver_sql("VACUUM INTO ?", (str(draft),))
 
 
 def _from_postgres(shown_as: str, draft: Path, reading: Connection) -> None:
