@@ -1,7 +1,7 @@
 """The options that commands share, so that each is spelled and explained one way."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,3 +31,12 @@ FieldOption = Annotated[
 ItemArgument = Annotated[
     str, typer.Argument(metavar="ITEM", help="The item's number, or its key.", show_default=False)
 ]
+
+
+def text_option(metavar: str, purpose: str, panel: str | None = None) -> Any:
+    """An option that is named after its parameter."""
+    return typer.Option(metavar=metavar, help=purpose, rich_help_panel=panel, show_default=False)
+
+
+def flag(name: str, purpose: str, panel: str | None = None) -> Any:
+    return typer.Option(name, help=purpose, rich_help_panel=panel, show_default=False)

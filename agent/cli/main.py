@@ -7,8 +7,24 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from agent.cli import data, demo, doctor, inspect_mail, run, setup, simulate
+from agent.cli import (
+    actions,
+    away,
+    browse,
+    data,
+    demo,
+    doctor,
+    importing,
+    inspect_mail,
+    new,
+    run,
+    setup,
+    simulate,
+    status,
+    update,
+)
 from agent.cli.common import ConfigOption
+from agent.cli.terminal import harmless
 from agent.errors import DibsError
 
 COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
@@ -20,7 +36,27 @@ COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
         "simulate": simulate.simulate,
         "run": run.run,
     },
+    "Create and look": {
+        "new": new.new,
+        "import": importing.import_file,
+        "list": browse.list_items,
+        "show": browse.show,
+        "why": browse.why,
+    },
+    "Act": {
+        "claim": actions.claim,
+        "assign": actions.assign,
+        "release": actions.release,
+        "done": actions.done,
+        "move": actions.move,
+        "update": update.update,
+        "cancel": actions.cancel,
+        "restart": actions.restart,
+        "pull": actions.pull,
+        "away": away.away,
+    },
     "Look after Dibs": {
+        "status": status.status,
         "inspect-mail": inspect_mail.inspect_mail,
         "backup": data.backup,
         "copy-database": data.copy_database,
@@ -78,5 +114,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments, prog_name="dibs")
     except DibsError as error:
-        typer.echo(str(error), err=True)
+        typer.echo(harmless(str(error)), err=True)
         sys.exit(1)
