@@ -9,16 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from agent.cli.common import ConfigOption, JsonOption
 from agent.config.locate import LOCAL_CONFIG, find_config
 from agent.errors import DibsError
 
 if TYPE_CHECKING:
     from agent.config.model import Config
-
-ConfigOption = Annotated[
-    Path | None, typer.Option("--config", metavar="FILE", help="The configuration file.")
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def init(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agent.cli.setup import ConfigOption, JsonOption
+from agent.cli.common import ConfigOption, FieldOption, JsonOption
 from agent.config.locate import find_config
 from agent.errors import DibsError
 from agent.files.wording import quoted, suggestion
@@ -44,10 +44,7 @@ def simulate(
     creator: Annotated[
         str | None, typer.Option(metavar="USER", help="Who creates it, for @manager.")
     ] = None,
-    fields: Annotated[
-        list[str] | None,
-        typer.Option("--field", metavar="NAME=VALUE", help="For @field:NAME. May be repeated."),
-    ] = None,
+    fields: FieldOption = None,
     kind: Annotated[str, typer.Option(help="ticket, case or action.")] = "ticket",
     config: ConfigOption = None,
     as_json: JsonOption = False,

@@ -1,10 +1,14 @@
-"""Small configurations, written as TOML."""
+"""Small configurations, written as TOML, and the commands that need nothing else."""
 
+import io
 import tomllib
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
+from agent.cli.main import main
 from agent.config.load import load_config, parse_config
 from agent.errors import DibsError
 
@@ -37,3 +41,16 @@ def errors_in(directory, text=""):
     with pytest.raises(DibsError) as refusal:
         load_config(write_config(directory, text))
     return str(refusal.value).replace(f"{directory}/", "")
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+def run_dibs(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as end:
+        main(arguments)
+    return Outcome(end.value.code, out.getvalue(), err.getvalue())
