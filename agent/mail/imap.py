@@ -155,6 +155,7 @@ class ImapConnection:
         """Let the server announce new mail, if it can, until `waiting` returns."""
         if not self.can_idle:
             return await waiting()
+        await self._command("NOOP")  # Some servers never announce what came before the IDLE.
         protocol = self._protocol
         idle = asyncio.create_task(protocol.idle())
         begun = asyncio.create_task(protocol.wait_for_idle_response())

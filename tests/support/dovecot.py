@@ -106,6 +106,13 @@ class Dovecot:
         client.login(address, PASSWORD)
         return client
 
+    def fill(self, address, messages):
+        """Write straight into the Maildir, which is far quicker than delivering."""
+        with self.client(address) as client:
+            client.select()  # makes the folder
+        for number, raw in enumerate(messages):
+            (self.folder / "mail" / address / "Maildir/new" / f"{number}.filled").write_bytes(raw)
+
     async def wait_for(self, address, count=1):
         """Return the mails in this person's inbox, once there are at least `count`."""
 

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from proxyprotocol.sock import SocketInfoLocal
 from pymap.backend.dict import Config, DictBackend, Login
 from pymap.backend.dict.filter import FilterSet
-from pymap.backend.dict.mailbox import MailboxSet
+from pymap.backend.dict.mailbox import MailboxData, MailboxSet
 from pymap.concurrent import Subsystem
 from pymap.config import BackendCapability
 from pymap.imap import IMAPServer
@@ -29,6 +29,13 @@ class _Config(Config):
     @property
     def backend_capability(self):
         return BackendCapability(idle=self.idle, object_id=False, multi_append=False)
+
+
+class _Folder(MailboxData):
+    async def update_selected(self, selected, *, wait_on=None):
+        """pymap misses mail from just before an IDLE, and a manual clock brings no poll."""
+        has_news = selected.mod_sequence != self._mod_sequences.highest
+        return await super().update_selected(selected, wait_on=None if has_news else wait_on)
 
 
 class ImapServer(Listener):
@@ -95,6 +102,7 @@ class ImapServer(Listener):
             await DictBackend._add_demo_user(self._config, self._login)
             if self.folder != "INBOX":
                 await self._folders.add_mailbox(self.folder)
+            (await self._folder()).__class__ = _Folder
         server = IMAPServer(self._login, self._config)
 
         async def serve(reader, writer):

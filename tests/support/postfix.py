@@ -35,6 +35,7 @@ smtp_dns_support_level = disabled
 default_transport = error:nothing leaves this server
 relay_transport = error:nothing leaves this server
 recipient_delimiter = +
+message_size_limit = 50000000
 virtual_mailbox_domains = example.org
 virtual_transport = lmtp:unix:{dovecot}/run/lmtp
 transport_maps = inline:{{ {{ {refused} = error:5.1.1 User unknown }} }}
