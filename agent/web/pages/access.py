@@ -151,7 +151,7 @@ async def _to_sign_in(request: Request) -> Response:
     if request.method == "POST":
         came_from = own_path((await read_form(request))["next"])
         return redirect(request, "/sign-in", next=came_from, did="nothing")
-    path = request.scope["route"].path_format.format(**request.path_params)
+    path = request.scope["path"]  # without the prefix
     wanted = f"{path}?{request.url.query}" if request.url.query else path
     return redirect(request, "/sign-in", next=own_path(wanted) or own_path(path))
 
