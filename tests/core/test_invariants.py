@@ -188,6 +188,15 @@ class OneItem(RuleBasedStateMachine):
             change = self.office.reply(subject.user, decision, to=subject.reference, at=at)
             assert change.events, "a reply left no trace"
 
+    @rule(rival=st.none() | users)
+    def a_timely_accept_is_found_late(self, rival):
+        for offer in list(self.office.item.offers.values())[:1]:
+            at = self.office.now
+            self.office.wait("1h")
+            if rival:
+                self.act(do.Assign(rival), OPERATOR)
+            self.office.reply(offer.user, "accept", to=offer.reference, at=at)
+
     @rule(back=st.integers(0, 2), report=one_of(("sent", "bounced", "undelivered", "automatic")))
     def mail_server_reports(self, back, report):
         if offer := self.pick(self.office.world.offers, back):
@@ -292,7 +301,7 @@ class OneItem(RuleBasedStateMachine):
 
 TestOneItem = OneItem.TestCase
 TestOneItem.settings = settings(
-    max_examples=100,
+    max_examples=150,
     stateful_step_count=40,
     derandomize=True,
     deadline=None,
