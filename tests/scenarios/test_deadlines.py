@@ -1,7 +1,7 @@
 """Reminders, escalation and expiry, through a whole daemon."""
 # ruff: noqa: E501 - the table of examples reads best with one row to a line
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -42,10 +42,6 @@ async def start_with(start, schedule="continuous", at=None, **deadline):
     )
 
 
-async def go_to(dibs, moment):
-    await dibs.advance(moment.astimezone(UTC) - dibs.clock.now())
-
-
 async def scanned(dibs, item):
     events = [event for event in await dibs.events(item) if event["event"] in SCANNED]
     return [(event["event"], datetime.fromisoformat(event["at"])) for event in events]
@@ -56,9 +52,9 @@ async def assert_timeline(dibs, item, expected):
     await dibs.settle()
     for _, moment in expected:
         mails = len(dibs.smtp.mails)
-        await go_to(dibs, moment - timedelta(minutes=1))
+        await dibs.live_until(moment - timedelta(minutes=1))
         assert len(dibs.smtp.mails) == mails
-        await go_to(dibs, moment)
+        await dibs.live_until(moment)
         assert len(dibs.smtp.mails) > mails
     assert await scanned(dibs, item) == expected
 
@@ -98,14 +94,14 @@ async def test_after_downtime_there_is_one_reminder_and_the_series_resumes(start
     dibs.clock.advance_to(back)
     await dibs.start()
     await dibs.settle()
-    await go_to(dibs, *july([10], 15, 15))
+    await dibs.live_until(*july([10], 15, 15))
     assert await scanned(dibs, item) == [("reminded", back), ("reminded", *july([10], 15, 15))]
 
 
 async def test_a_cron_run_missed_while_down_happens_once_at_start(start):
     dibs = await start_with(start, NIGHTLY)
     item = await dibs.create()
-    await go_to(dibs, *july([7], 20))
+    await dibs.live_until(*july([7], 20))
     await dibs.restart()
     await dibs.settle()
     assert await scanned(dibs, item) == []
@@ -139,7 +135,7 @@ async def test_offers_do_not_run_out_over_a_weekend(start):
     )
     await dibs.create()
     assert "Mon 7 Jul, 09:30" in (await dibs.offer_to("mary")).text
-    await go_to(dibs, *july([7], 9, 29))
+    await dibs.live_until(*july([7], 9, 29))
     assert dibs.offered() == ["mary"]
     await dibs.advance("1m")
     assert dibs.offered() == ["mary", "tom"]

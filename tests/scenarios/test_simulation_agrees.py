@@ -58,7 +58,7 @@ async def play(folder, policy, step, schedule, start):
         item = await dibs.create()
         for moment in sorted({at for at, _, _ in foreseen} - {start}):
             # A daemon that would act sooner shows itself a second early.
-            await dibs.advance(moment - timedelta(seconds=1) - dibs.clock.now())
+            await dibs.live_until(moment - timedelta(seconds=1))
             await dibs.advance(1)
         await dibs.advance("30d")
         happened = [

@@ -5,6 +5,7 @@ import inspect
 import socket
 import ssl
 from contextlib import AsyncExitStack
+from datetime import UTC
 from email.message import EmailMessage
 from email.utils import make_msgid
 
@@ -158,6 +159,14 @@ class World:
         await self.settle()
         self.clock.advance(by)
         await self.settle()
+
+    async def live_until(self, moment):
+        """Like `advance`, but by way of the scanner's last run, which a jump would miss."""
+        schedule, last_run = self.runtime.config.schedule, self.clock.now()
+        while schedule.cron and (run := schedule.run_after(last_run)) < moment:
+            last_run = run
+        for stop in (last_run, moment.astimezone(UTC)):
+            await self.advance(stop - self.clock.now())
 
     def _is_quiet(self, connection):
         now, schedule = self.clock.now(), self.runtime.config.schedule
