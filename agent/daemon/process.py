@@ -10,7 +10,7 @@ from pathlib import Path
 import structlog
 from fastapi import APIRouter
 
-from agent.clock import SystemClock
+from agent.clock import Clock, SystemClock
 from agent.config.load import load_config
 from agent.config.model import Config
 from agent.daemon import systemd
@@ -25,12 +25,13 @@ async def serve(
     config: Config,
     extra_routers: Sequence[APIRouter] = (),
     on_ready: Callable[[Daemon], None] | None = None,
+    clock: Clock | None = None,
 ) -> None:
     """Run until SIGTERM or SIGINT, then finish what is in flight. A second signal does not wait."""
     configure_logging(config.log, config.zone)
     stop, reload = asyncio.Event(), asyncio.Event()
     _handle_signals(stop, reload)
-    async with Daemon(config, SystemClock(), extra_routers) as daemon:
+    async with Daemon(config, clock or SystemClock(), extra_routers) as daemon:
         gc.freeze()  # what start-up made stays, and need not lengthen every collection
         log.info(
             "started",
