@@ -71,14 +71,16 @@ def request_retry(connection: Connection, message_id: int, now: datetime) -> boo
     return connection.execute(wanted.values(retry_wanted_at=now)).rowcount == 1
 
 
-def to_retry(connection: Connection) -> list[Message]:
-    wanted = select(inbound).where(inbound.c.retry_wanted_at.is_not(None))
+def to_retry(connection: Connection, now: datetime) -> list[Message]:
+    wanted = select(inbound).where(inbound.c.retry_wanted_at <= now)
     return sorted(Message(*row) for row in connection.execute(wanted))
 
 
-def cancel_retry(connection: Connection, message_id: int, reason: str) -> None:
+def retry_failed(
+    connection: Connection, message_id: int, reason: str, again: datetime | None
+) -> None:
     wanted = inbound.update().where(inbound.c.id == message_id)
-    connection.execute(wanted.values(retry_wanted_at=None, reason=reason))
+    connection.execute(wanted.values(retry_wanted_at=again, reason=reason))
 
 
 def remove(connection: Connection, message_id: int) -> None:

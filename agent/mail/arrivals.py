@@ -20,7 +20,7 @@ log = structlog.get_logger()
 _MESSAGES_AT_ONCE = 100
 _BYTES_AT_ONCE = 8 * 1024 * 1024
 _HEAD_BYTES = 64 * 1024
-_MOST_FAILED_FETCHES = 4
+_TRIES = 5
 _DATE = re.compile(rb"^date:.*", re.IGNORECASE | re.MULTILINE)
 _END_OF_HEADERS = re.compile(rb"\n\r?\n")
 
@@ -34,6 +34,8 @@ class Arrival:
     reading: Reading | None
     fault: str | None = None
     """Why it must be set aside. Any reading is then of the headers alone."""
+    unfetched: bool = False
+    """The fault is the server's, and may pass."""
 
 
 class Fetcher:
@@ -43,8 +45,13 @@ class Fetcher:
         self._imap, self._vocabulary, self._clock = imap, vocabulary, clock
         self._failures: Counter[int] = Counter()
 
-    async def fetch_first(self, uids: Sequence[int]) -> tuple[int, list[Arrival]]:
-        """As many from the front as suit one transaction: their count, and those not deleted."""
+    async def fetch_first(
+        self, uids: Sequence[int], tries: int = _TRIES
+    ) -> tuple[int, list[Arrival]]:
+        """As many from the front as suit one transaction: their count, and those not deleted.
+
+        Raises ImapError until the first has failed in `tries` calls; then it comes `unfetched`.
+        """
         some = uids[: 1 if self._failures[uids[0]] else _MESSAGES_AT_ONCE]
         try:
             listings = list(_within_budget(await self._imap.listings(some)))
@@ -54,10 +61,10 @@ class Fetcher:
             contents = await self._imap.contents([each.uid for each in listings], limit)
         except ImapError as error:
             self._failures.update(some)
-            if self._failures[some[0]] <= _MOST_FAILED_FETCHES:
+            if self._failures[some[0]] < tries:
                 raise
             now, fault = self._clock.now(), f"the server cannot hand it over: {error}"
-            arrivals = [Arrival(some[0], now, _digest(some[0], now), None, fault)]
+            arrivals = [Arrival(some[0], now, _digest(some[0], now), None, fault, unfetched=True)]
         else:
             arrivals = await asyncio.to_thread(self._read_all, listings, contents)
         for uid in some:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import partial
 
 import structlog
@@ -21,6 +21,9 @@ from storage.database import Signal
 from storage.errors import Unavailable
 
 log = structlog.get_logger()
+
+_KEEP_FETCHING_FOR = timedelta(days=1)
+_GONE = "it is no longer where it was in the folder"
 
 Bookkeeping = Callable[[Batch, Arrival], None]
 """Is given the last message of each transaction."""
@@ -47,7 +50,7 @@ class CatchUp:
             await self._work_through([uid for uid in recent if uid <= cursor.old_up_to])
             self._cursor = replace(cursor, uid=cursor.old_up_to)
         await self._work_through(await self._imap.uids_after(self._cursor.uid))
-        for message in await self._engine.database.read(inbound.to_retry):
+        for message in await self._engine.database.read(inbound.to_retry, began):
             await self._retry(message)
         await self._engine.transact(partial(self._note_read_until, moment=began))
 
@@ -63,12 +66,18 @@ class CatchUp:
     async def _retry(self, message: inbound.Message) -> None:
         arrivals: list[Arrival] = []
         if message.uid_validity == self._cursor.uid_validity:
-            _, arrivals = await self._fetcher.fetch_first([message.uid])
-        if arrivals:
+            _, arrivals = await self._fetcher.fetch_first([message.uid], tries=1)
+        if arrivals and not arrivals[0].unfetched:
             await self._commit(arrivals, lambda batch, _: batch.write(inbound.remove, message.id))
-        else:
-            gone = "it is no longer where it was; move it out of the folder and back in"
-            await self._engine.transact(lambda b: b.write(inbound.cancel_retry, message.id, gone))
+            return
+        now, reason, again = self._engine.clock.now(), _GONE, None
+        if arrivals:
+            reason = str(arrivals[0].fault)
+            if now < message.received_at + _KEEP_FETCHING_FOR:
+                again = now + inbox.FETCH_AGAIN_AFTER
+        await self._engine.transact(
+            lambda batch: batch.write(inbound.retry_failed, message.id, reason, again)
+        )
 
     async def _commit(self, arrivals: list[Arrival], bookkeeping: Bookkeeping) -> None:
         """A message that cannot be applied is singled out and set aside."""

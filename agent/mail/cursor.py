@@ -12,7 +12,7 @@ from storage import inbound, settings
 
 _SETTING = "mailbox.cursor"
 # SEARCH goes by whole days, in a time zone of the server's choosing.
-_MARGIN = timedelta(days=2)
+MARGIN = timedelta(days=2)
 
 
 class Cursor(Struct, frozen=True):
@@ -37,7 +37,7 @@ def load(connection: Connection, imap: ImapSettings, folder: Folder, now: dateti
         or inbound.first_item_created_at(connection)
         or now
     )
-    since = (min(start, now) - _MARGIN).date()
+    since = (min(start, now) - MARGIN).date()
     return Cursor(mailbox, folder.uid_validity, 0, folder.next_uid - 1, since)
 
 

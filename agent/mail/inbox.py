@@ -26,6 +26,7 @@ from storage.statements import insert_all
 log = structlog.get_logger()
 
 ANSWERS_AN_HOUR = 10
+FETCH_AGAIN_AFTER = timedelta(minutes=5)
 
 Subject = Offer | Hold
 
@@ -171,4 +172,5 @@ def _row(
         "reason": verdict.reason,
         "answered_at": batch.now if verdict.counts_as_answered else None,
         "set_aside_at": batch.now if set_aside else None,
+        "retry_wanted_at": batch.now + FETCH_AGAIN_AFTER if arrival.unfetched else None,
     }

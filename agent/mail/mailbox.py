@@ -2,10 +2,12 @@
 
 import asyncio
 from contextlib import closing
+from datetime import date
 from functools import partial
 
 import structlog
 
+from agent.core.durations import Duration
 from agent.mail import cursor
 from agent.mail.arrivals import Fetcher
 from agent.mail.catching_up import CatchUp
@@ -15,6 +17,7 @@ from agent.mail.reading import load_vocabulary
 from agent.mail.server_status import ServerStatus
 from agent.mail.stored_tokens import tokens_in
 from agent.runtime import Runtime
+from storage import inbound
 from storage.database import Signal
 from storage.errors import Unavailable
 
@@ -39,6 +42,7 @@ class MailboxReader:
         self._watch = Stopwatch(clock)
         self._stopping = asyncio.Event()
         self._failures = 0
+        self._tidied_on: date | None = None
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -81,10 +85,20 @@ class MailboxReader:
                 start = await engine.database.read(cursor.load, settings, folder, self._clock.now())
                 await CatchUp(engine, imap, self._fetcher, start, self._note_progress).look()
                 await status.works()
+                await self._forget_old_mail()
             except Unavailable:
                 next_look = self._watch.read() + _DATABASE_RETRY_SECONDS
             if not self._wake.is_set():
                 await imap.idle_during(partial(self._rest, next_look, opened))
+
+    async def _forget_old_mail(self) -> None:
+        config, now = self._engine.config, self._clock.now()
+        if config.retention and self._tidied_on != now.date():
+            before = (Duration() - config.retention).after(now, config.zone)
+            # What a renumbered folder would show again must still be known as handled.
+            before = min(before, now - 2 * cursor.MARGIN)
+            await self._engine.transact(lambda batch: batch.write(inbound.delete_before, before))
+            self._tidied_on = now.date()
 
     def _note_progress(self) -> None:
         self._failures = 0

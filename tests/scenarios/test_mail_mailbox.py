@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-import pytest
 from pymap.backend.session import BaseSession
 from pymap.exceptions import NotSupportedError
 
@@ -172,24 +171,47 @@ async def test_a_reply_behind_a_backlog_is_found_before_its_offer_times_out(star
     assert await dibs.story(item, "accepted", "timed_out") == [("accepted", "mary")]
 
 
-@pytest.mark.parametrize(("failures", "aside"), [(2, 0), (100, 1)])
-async def test_a_message_that_the_server_keeps_failing_on_is_set_aside(
-    start, log, monkeypatch, failures, aside
+async def test_a_message_that_the_server_fails_on_blocks_nothing_and_is_fetched_later(
+    start, log, monkeypatch
 ):
     log.expect("imap_failing")
     dibs, item, offer = await offered(start)
     await dibs.stop()
-    broken = await dibs.imap.deliver(raw_mail("Corrupt"), START)
     await dibs.reply(offer, "Yes")
-    fetch, left = BaseSession.fetch_messages, iter(range(failures, 0, -1))
+    last = await dibs.imap.deliver(raw_mail("A later mail"), START)
+    fetch = BaseSession.fetch_messages
 
     async def failing_fetch(session, selected, uids, *more):
-        if broken in uids.flatten(broken + 1) and next(left, 0):
+        if last - 1 in uids.flatten(last):
             raise NotSupportedError("The message could not be converted")
         return await fetch(session, selected, uids, *more)
 
-    monkeypatch.setattr(BaseSession, "fetch_messages", failing_fetch)
-    await dibs.start()
-    await as_time_passes(dibs, lambda: len(dibs.inbox("mary")) > 1)
-    assert (await dibs.item(item))["responsible"] == "mary"
-    assert len(await set_aside(dibs)) == aside
+    async def next_try():
+        return [message.retry_wanted_at for message in await set_aside(dibs)]
+
+    async def is_put_off_again():
+        return await next_try() > first_try
+
+    with monkeypatch.context() as patch:
+        patch.setattr(BaseSession, "fetch_messages", failing_fetch)
+        await dibs.start()
+        await as_time_passes(dibs, lambda: log.entries("mail_set_aside"), step=0.2)
+        await handled(dibs, 2)
+        first_try = await next_try()
+        dibs.clock.advance("5m")
+        await eventually(is_put_off_again)
+    dibs.clock.advance("5m")
+    await dibs.happened(item, "accepted", "mary")
+    assert await set_aside(dibs) == []
+
+
+async def test_records_of_old_mail_go_with_the_retention(start):
+    dibs = await start(imap=True, retention="30d")
+    await dibs.imap.deliver(raw_mail("Old"), START)
+    await handled(dibs, 1)
+    dibs.clock.advance("31d")
+
+    async def are_gone():
+        return await count_handled(dibs) == 0
+
+    await eventually(are_gone)
