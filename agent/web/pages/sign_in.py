@@ -73,7 +73,9 @@ async def show_sign_in_link(request: Request, secret: str) -> Response:
     link = await runtime.database.read(passes.find, Kind.SIGN_IN, secret, runtime.clock.now())
     if link is None or not runtime.config.directory.is_active(link.person):
         return await _spent(request)
-    return _page(request, "sign_in_confirm", Form({}), person=link.person)
+    return _page(
+        request, "sign_in_confirm", Form({}), person=link.person, days=SESSION_LIFETIME.days
+    )
 
 
 @router.post("/sign-in/{secret}")
