@@ -37,6 +37,8 @@ class TimerLoop:
         self._wake = engine.database.listen(Signal.TIMERS)
         self._stopping = False
         self._asked_for_mail_at: datetime | None = None
+        self._has_looked = False
+        self._doubted_read: datetime | None = None
         self._scanning_until: datetime | None = None
 
     async def run(self) -> None:
@@ -46,6 +48,7 @@ class TimerLoop:
             try:
                 await clock.wait_until(await self._fire_due(), self._wake)
             except Unavailable:
+                self._asked_for_mail_at = None  # no reply can be handled now, so no grace passes
                 await clock.sleep(_PAUSE_SECONDS, self._wake)
 
     def stop(self) -> None:
@@ -98,12 +101,24 @@ class TimerLoop:
         """The grace starts when we ask for the mailbox, so downtime does not use it up."""
         if self._engine.config.imap is None:
             return now
-        read_until = min(outlook.read_until or datetime.min.replace(tzinfo=now.tzinfo), now)
+        read_until = self._believed(outlook.read_until, now)
         asked_at = self._asked_for_mail_at
         if asked_at and (read_until >= asked_at or asked_at > now):
             asked_at = self._asked_for_mail_at = None
         if asked_at and now >= asked_at + self._grace:
             return max(read_until, now - self._grace)
+        return read_until
+
+    def _believed(self, read_until: datetime | None, now: datetime) -> datetime:
+        """A look from before the clock was set back says nothing of the replies that came since.
+
+        Such a look seems to lie ahead, unless the clock has caught up while we were not running.
+        """
+        if read_until and (read_until > now or (read_until < now and not self._has_looked)):
+            self._doubted_read = read_until
+        self._has_looked = True
+        if read_until is None or read_until == self._doubted_read:
+            return datetime.min.replace(tzinfo=now.tzinfo)
         return read_until
 
     async def _scan(self, outlook: _Outlook, now: datetime) -> datetime | None:
