@@ -4,6 +4,7 @@ import asyncio
 import fcntl
 import os
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -107,6 +108,7 @@ def _lock(path: Path) -> int:
             f"Another Dibs (process {holder}) is using {path}. "
             "Stop it first, or use PostgreSQL to run several instances."
         ) from None
-    os.ftruncate(lock, 0)
-    os.write(lock, str(os.getpid()).encode())
+    with suppress(OSError):  # the number only serves the message above, and the disk may be full
+        os.ftruncate(lock, 0)
+        os.write(lock, str(os.getpid()).encode())
     return lock

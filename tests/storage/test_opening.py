@@ -1,5 +1,6 @@
 """The schema, and the databases that Dibs refuses."""
 
+import resource
 import sqlite3
 from contextlib import closing
 
@@ -108,3 +109,14 @@ async def test_another_programs_file_is_refused_and_keeps_its_tables(file):
         assert other.execute("SELECT sql FROM sqlite_master").fetchall() == [
             ("CREATE TABLE items (price)",)
         ]
+
+
+async def test_a_full_disk_is_named_at_start_and_leaves_the_database_free(file):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        with pytest.raises(CannotOpen, match="Check the file and its disk"):
+            await open_database(f"sqlite:///{file}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert await on(f"sqlite:///{file}", settings.get, "name") is None
