@@ -21,7 +21,7 @@ from agent.errors import DibsError
 NOTHING_TO_PULL = 3
 
 TakerArgument = Annotated[
-    str | None, typer.Argument(metavar="[USER]", help="Who takes it; the same as --user.")
+    str | None, typer.Argument(metavar="USER", help="Who takes it; the same as --user.")
 ]
 
 

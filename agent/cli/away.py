@@ -13,7 +13,7 @@ from agent.errors import DibsError
 
 def away(
     user: Annotated[
-        str | None, typer.Argument(metavar="[USER]", help="Who; otherwise the token's own user.")
+        str | None, typer.Argument(metavar="USER", help="Who; otherwise the token's own user.")
     ] = None,
     first: Annotated[
         str | None, typer.Option("--from", metavar="DAY", help="The first day; otherwise today.")

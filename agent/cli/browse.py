@@ -21,7 +21,7 @@ _ROUTINE = frozenset({"offer_sent", "evaluated"})
 
 def list_items(
     words: Annotated[
-        list[str] | None, typer.Argument(metavar="[WORDS]...", help="Search titles and keys.")
+        list[str] | None, typer.Argument(metavar="WORDS", help="Search titles and keys.")
     ] = None,
     status: Annotated[
         list[str] | None, text_option("LIST", "Only with these statuses, like todo,waiting.")
@@ -41,8 +41,7 @@ def list_items(
     """List the items that are not finished, newest first."""
     statuses = sorted({read_word(each) or "" for each in read_list(status)})
     hides_finished = not (statuses or everything or exceptions or unclaimed)
-    found = _paged(
-        Client(config, url),
+    found = Client(config, url).paged(
         "/items",
         "items",
         limit=min(limit + 1, _PAGE) if limit else _PAGE,
@@ -78,8 +77,8 @@ def show(
     path = f"/items/{client.item_id(item)}"
     shown = client.get(path)
     if everything:
-        shown["offers"] = list(_paged(client, f"{path}/offers", "offers", limit=_PAGE))
-    events = list(_paged(client, f"{path}/events", "events", limit=_PAGE))
+        shown["offers"] = list(client.paged(f"{path}/offers", "offers", limit=_PAGE))
+    events = list(client.paged(f"{path}/events", "events", limit=_PAGE))
     if as_json:
         print_json(shown | {"events": events})
         return
@@ -113,15 +112,6 @@ def why(
         print_events("Since then" if decision else "How it came to that", answer["since"], client)
     elif not decision:
         say("Nobody has been asked or given it at this step.")
-
-
-def _paged(client: Client, path: str, name: str, **query: object) -> Iterator[Json]:
-    cursor = None
-    while True:
-        page = client.get(path, cursor=cursor, **query)
-        yield from page[name]
-        if (cursor := page["next_cursor"]) is None:
-            return
 
 
 def _print_decision(decision: Json, client: Client) -> None:

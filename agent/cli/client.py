@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ from urllib.parse import urlencode
 from zoneinfo import ZoneInfo
 
 from agent.cli.endpoint import find_endpoint, is_loopback
+from agent.core import limits
 from agent.errors import DibsError
 from agent.files.wording import quoted
 
@@ -25,9 +27,8 @@ class Unreachable(DibsError):
 
 
 class Refused(DibsError):
-    def __init__(self, status: int, problem: Json) -> None:
+    def __init__(self, problem: Json) -> None:
         super().__init__(problem["detail"])
-        self.status = status
         self.faults: list[Json] = problem.get("errors", [])
 
 
@@ -39,6 +40,14 @@ class Client:
         given = {name: value for name, value in query.items() if value not in (None, [])}
         return self.send("GET", f"{path}?{urlencode(given, doseq=True, errors='replace')}")
 
+    def paged(self, path: str, name: str, **query: object) -> Iterator[Json]:
+        cursor = None
+        while True:
+            page = self.get(path, cursor=cursor, **query)
+            yield from page[name]
+            if (cursor := page["next_cursor"]) is None:
+                return
+
     def post(self, path: str, **body: object) -> Json:
         return self.send("POST", path, {k: v for k, v in body.items() if v is not None})
 
@@ -46,7 +55,8 @@ class Client:
         self, method: str, path: str, body: Json | None = None, patience: float = _PATIENCE_SECONDS
     ) -> Json:
         """The answer, which is empty for a 204."""
-        status, content = self._exchange(method, path, _encoded(body), patience)
+        most = limits.IMPORT_BYTES if path.startswith("/imports") else limits.REQUEST_BYTES
+        status, content = self._exchange(method, path, _encoded(body, most), patience)
         answer = {} if status == 204 else _json_object(content)
         if answer is not None and status < 300:
             return answer
@@ -58,7 +68,7 @@ class Client:
         if status in _GATEWAY_STATUSES:
             raise Unreachable((answer or {}).get("detail") or self._no_answer(f"HTTP {status}"))
         if answer and "detail" in answer:
-            raise Refused(status, answer)
+            raise Refused(answer)
         raise DibsError(f"{self.url} did not answer like Dibs (HTTP {status}). Check the URL.")
 
     def item_id(self, typed: str) -> int:
@@ -110,13 +120,17 @@ class Client:
         )
 
 
-def _encoded(body: Json | None) -> bytes | None:
+def _encoded(body: Json | None, most_bytes: int) -> bytes | None:
     if body is None:
         return None
     try:
-        return json.dumps(body, ensure_ascii=False, separators=(",", ":")).encode()
+        encoded = json.dumps(body, ensure_ascii=False, separators=(",", ":")).encode()
     except UnicodeEncodeError:
         raise DibsError("Some of that is not valid text. Save or type it as UTF-8.") from None
+    # The daemon's own refusal would come while we were still sending, and look like a cut line.
+    if len(encoded) > most_bytes:
+        raise DibsError(f"That is more than {most_bytes // 2**20} MiB. Send less at a time.")
+    return encoded
 
 
 def _json_object(content: bytes) -> Json | None:

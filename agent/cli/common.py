@@ -33,10 +33,10 @@ ItemArgument = Annotated[
 ]
 
 
-def text_option(metavar: str, purpose: str, panel: str | None = None) -> Any:
+def text_option(metavar: str, purpose: str) -> Any:
     """An option that is named after its parameter."""
-    return typer.Option(metavar=metavar, help=purpose, rich_help_panel=panel, show_default=False)
+    return typer.Option(metavar=metavar, help=purpose, show_default=False)
 
 
-def flag(name: str, purpose: str, panel: str | None = None) -> Any:
-    return typer.Option(name, help=purpose, rich_help_panel=panel, show_default=False)
+def flag(name: str, purpose: str) -> Any:
+    return typer.Option(name, help=purpose, show_default=False)

@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Event, Thread
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from agent.cli.client import Client, Json, Refused, Unreachable
 from agent.cli.common import ConfigOption, JsonOption, UrlOption, text_option
-from agent.cli.terminal import console, counted, print_json, say
+from agent.cli.terminal import counted, print_json, say
 from agent.cli.typed import read_list
 from agent.core import limits
 from agent.errors import DibsError
@@ -55,9 +56,10 @@ def import_file(
         result = _send(items, client)
     except Refused as refusal:
         raise _located(refusal, file, rows) from None
-    except Unreachable as error:
+    except (Unreachable, KeyboardInterrupt) as error:
         raise DibsError(
-            f"{error} Either all of {file} was imported or none of it: look with `dibs list`."
+            f"{str(error) or 'Interrupted.'} Dibs imports all of {file} or none of it: "
+            "`dibs list` shows which."
         ) from None
     if as_json:
         print_json(result)
@@ -67,27 +69,33 @@ def import_file(
 
 
 def _send(items: list[Json], client: Client) -> Json:
-    from concurrent.futures import ThreadPoolExecutor, wait
     from uuid import uuid4
 
-    name = uuid4()
+    name, ended = uuid4(), Event()
     call = ("POST", f"/imports?name={name}", {"items": items}, _PATIENCE_SECONDS)
     if len(items) <= LONG_FILE:
         return client.send(*call)
-    with _progress(len(items)) as show, ThreadPoolExecutor(1) as thread:
-        answer = thread.submit(client.send, *call)
-        while not wait([answer], _POLL_SECONDS).done:
+
+    def follow(show: Callable[[int], None]) -> None:
+        while not ended.wait(_POLL_SECONDS):
             with suppress(DibsError):  # it has not begun, or has just ended
                 show(client.get(f"/imports/{name}")["done"])
-        return answer.result()
+
+    with _progress(len(items)) as show:
+        Thread(target=follow, args=[show], daemon=True).start()
+        try:
+            return client.send(*call)
+        finally:
+            ended.set()
 
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[int], None]]:
     """A bar on a terminal, and a line for each tenth in a log."""
+    from rich.console import Console
     from rich.progress import Progress
 
-    screen, tenths = console(stderr=True), 0
+    screen, tenths = Console(stderr=True), 0
 
     def write_line(done: int) -> None:
         nonlocal tenths

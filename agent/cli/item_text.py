@@ -87,7 +87,7 @@ def standing(item: Json) -> str:
 
 
 def status_of(item: Json) -> tuple[str, str]:
-    status = item["status"]
+    status: str = item["status"]
     words = _STATUSES.get(status, status)
     if item["resolution"] in ("cancelled", "expired"):
         words = item["resolution"]

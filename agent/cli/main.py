@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from agent.cli import (
     actions,
@@ -64,6 +64,16 @@ COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
 }
 
 
+class _Dibs(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for title, names in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(n.ljust(width), self.commands[n].get_short_help_str(200)) for n in names]
+                )
+
+
 class _Command(TyperCommand):
     """Even a command that needs no configuration takes `--config`, so that an alias can add it."""
 
@@ -100,14 +110,16 @@ def _root(
 
 
 app = typer.Typer(
+    cls=_Dibs,
     callback=_root,
+    rich_markup_mode=None,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _panel, _commands in COMMANDS.items():
+for _commands in COMMANDS.values():
     for _name, _function in _commands.items():
-        app.command(_name, cls=_Command, rich_help_panel=_panel)(_function)
+        app.command(_name, cls=_Command)(_function)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,7 +1,6 @@
 """`dibs new`: creating an item, and waiting to hear who takes it."""
 
 import time
-from datetime import datetime
 from typing import Annotated
 
 import typer
@@ -23,7 +22,6 @@ from agent.errors import DibsError
 
 _TAKEN = frozenset({"accepted", "claimed", "pulled", "assigned", "escalated"})
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 1.0
-_RULES = "For allocation rules"
 
 
 def new(
@@ -47,17 +45,17 @@ def new(
     fields: FieldOption = None,
     expires: Annotated[str | None, text_option("TIME", "Like 2030-07-14 17:00, or 3d.")] = None,
     user: UserOption = None,
-    kind: Annotated[str | None, text_option("WORD", "ticket, case or action.", _RULES)] = None,
-    mode: Annotated[str | None, text_option("WORD", "live or test.", _RULES)] = None,
-    draft: Annotated[bool, flag("--draft", "Ask nobody yet.", _RULES)] = False,
-    context: Annotated[str | None, text_option("TEXT", "A ticket's context.", _RULES)] = None,
-    category: Annotated[str | None, text_option("TEXT", "A ticket's category.", _RULES)] = None,
-    case: Annotated[str | None, text_option("ITEM", "An action's case.", _RULES)] = None,
-    ad_hoc: Annotated[bool, flag("--ad-hoc", "No workflow started this action.", _RULES)] = False,
-    automatic: Annotated[bool, flag("--automatic", "The action is not manual.", _RULES)] = False,
-    peer_review: Annotated[bool, flag("--peer-review", "The action is reviewed.", _RULES)] = False,
+    kind: Annotated[str | None, text_option("WORD", "ticket, case or action.")] = None,
+    mode: Annotated[str | None, text_option("WORD", "live or test.")] = None,
+    draft: Annotated[bool, flag("--draft", "Ask nobody yet.")] = False,
+    context: Annotated[str | None, text_option("TEXT", "A ticket's context.")] = None,
+    category: Annotated[str | None, text_option("TEXT", "A ticket's category.")] = None,
+    case: Annotated[str | None, text_option("ITEM", "An action's case.")] = None,
+    ad_hoc: Annotated[bool, flag("--ad-hoc", "No workflow started this action.")] = False,
+    automatic: Annotated[bool, flag("--automatic", "The action is not manual.")] = False,
+    peer_review: Annotated[bool, flag("--peer-review", "The action is reviewed.")] = False,
     robot_farm: Annotated[
-        str | None, text_option("GROUP", "The robots that may do the action.", _RULES)
+        str | None, text_option("GROUP", "The robots that may do the action.")
     ] = None,
     config: ConfigOption = None,
     url: UrlOption = None,
@@ -67,6 +65,9 @@ def new(
     if bool(workflow) == bool(read_list(to)):
         raise DibsError("Say who should get it with either --workflow NAME or --to mary,john.")
     client = Client(config, url)
+    known = client.get("/items", key=key)["items"] if key else []
+    # Those who had a known item before are no answer to who takes it now.
+    cursor = _last_event(known[0], client) if known and wait else None
     item = client.post(
         "/items",
         title=title,
@@ -91,16 +92,23 @@ def new(
         peer_review=peer_review,
         robot_farm=robot_farm,
     )
+    if known:
+        say(f"Item {item['id']} has that key, so no new item was made.", err=True)
     if wait:
-        _wait_and_report(item, client, as_json)
+        _wait_and_report(item, cursor, client, as_json)
     else:
         report(item, as_json)
 
 
-def _wait_and_report(item: Json, client: Client, as_json: bool) -> None:
+def _last_event(item: Json, client: Client) -> int | None:
+    events = client.paged(f"/items/{item['id']}/events", "events")
+    return max((event["id"] for event in events), default=None)
+
+
+def _wait_and_report(item: Json, cursor: int | None, client: Client, as_json: bool) -> None:
     if not _is_settled(item):
         say(f"Item {item['id']} {standing(item)}. Waiting; Ctrl-C leaves it running.", err=True)
-    item, taker = _watch(item, client)
+    item, taker = _watch(item, cursor, client)
     if as_json:
         print_json(item | {"taken_by": taker})
     if item["status"] == "closed":
@@ -115,14 +123,11 @@ def _is_settled(item: Json) -> bool:
     return bool(item["responsible"] or item["exception"] or item["resolution"])
 
 
-def _watch(item: Json, client: Client) -> tuple[Json, str | None]:
+def _watch(item: Json, cursor: int | None, client: Client) -> tuple[Json, str | None]:
     """Follows the history, so that a step taken and finished between two looks is not missed."""
     if _is_settled(item):
         return item, item["responsible"]
     path, pause, was_away = f"/items/{item['id']}", _FIRST_PAUSE, False
-    # A known key gives an item with a past, whose earlier holders are no answer.
-    has_past = item["updated_at"] != item["created_at"]
-    since, cursor = datetime.fromisoformat(item["updated_at"]) if has_past else None, None
     while True:
         try:
             page = client.get(f"{path}/events", cursor=cursor)
@@ -133,17 +138,11 @@ def _watch(item: Json, client: Client) -> tuple[Json, str | None]:
             was_away = True
         else:
             was_away = False
-            if taker := _taker(page["events"], since):
-                return item, taker
+            if takers := [event["user"] for event in page["events"] if event["event"] in _TAKEN]:
+                return item, takers[0]
             cursor = page["events"][-1]["id"] if page["events"] else cursor
             if page["next_cursor"]:
                 continue
             if _is_settled(item):
                 return item, item["responsible"]
         time.sleep(pause := min(pause * 1.5, _LONGEST_PAUSE))
-
-
-def _taker(events: list[Json], since: datetime | None) -> str | None:
-    taken = (event for event in events if event["event"] in _TAKEN)
-    later = (e for e in taken if not since or datetime.fromisoformat(e["at"]) > since)
-    return next((event["user"] for event in later), None)

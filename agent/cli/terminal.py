@@ -1,22 +1,23 @@
 """Printing. Whatever came from a user is shown as text: never as markup, never as an escape."""
 
 import json
+import os
 import re
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime, tzinfo
-from typing import TYPE_CHECKING
+from textwrap import wrap
+from unicodedata import combining, east_asian_width
 
 import typer
 
-if TYPE_CHECKING:
-    from rich.console import Console
-
 Cell = str | tuple[str, str]
-"""Text, or text and its style."""
+"""Text, or text and its style: a colour or `dim`."""
 
 _CONTROLS = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_NEVER_WRAP = 1_000_000
+_GAP = "  "
+_NARROWEST = 20
 _UNITS = (("day", 86_400), ("hour", 3_600), ("minute", 60), ("second", 1))
 
 
@@ -41,37 +42,42 @@ def heading(text: str) -> None:
     typer.secho(one_line(text), bold=True)
 
 
-def console(*, stderr: bool = False) -> "Console":
-    from rich.console import Console
-
-    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    width = None if is_terminal else _NEVER_WRAP  # so that grep sees whole lines
-    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
-
-
 def print_table(
     rows: Iterable[Sequence[Cell]], headings: Sequence[str] = (), *, indent: int = 0
 ) -> None:
-    """Only the last column wraps."""
-    from rich.padding import Padding
-    from rich.table import Table
-    from rich.text import Text
+    """Only the last column wraps. Rich would add a fifth to the time that a command takes."""
+    table = [[(heading, "dim") for heading in headings]] if headings else []
+    table += [[(cell, "") if isinstance(cell, str) else cell for cell in row] for row in rows]
+    leading = [[(one_line(text), style) for text, style in row[:-1]] for row in table]
+    widths = [max(_width(text) for text, _ in column) for column in zip(*leading, strict=True)]
+    margin = indent + sum(widths) + len(_GAP) * len(widths)
+    for cells, (*_, (last, last_style)) in zip(leading, table, strict=True):
+        start = " " * indent + "".join(
+            _styled(text, style) + " " * (width - _width(text)) + _GAP
+            for (text, style), width in zip(cells, widths, strict=True)
+        )
+        for line in _lines(harmless(last), margin):
+            typer.echo((start + _styled(line, last_style)).rstrip(" "))
+            start = " " * margin
 
-    def text(cell: Cell) -> Text:
-        words, style = (cell, "") if isinstance(cell, str) else cell
-        return Text(harmless(words), style)
 
-    table = Table(
-        *headings, box=None, show_header=bool(headings), header_style="dim", pad_edge=False
-    )
-    for row in rows:
-        table.add_row(*map(text, row))
-    for column in table.columns:
-        column.no_wrap, column.overflow = column is not table.columns[-1], "fold"
-    with (screen := console()).capture() as captured:
-        screen.print(Padding(table, (0, 0, 0, indent), expand=False))
-    for line in captured.get().splitlines():
-        typer.echo(line.rstrip(" "), color=True)
+def _styled(text: str, style: str) -> str:
+    if not (text and style) or os.environ.get("NO_COLOR"):
+        return text
+    return typer.style(text, dim=True) if style == "dim" else typer.style(text, fg=style)
+
+
+def _width(text: str) -> int:
+    return sum(0 if combining(c) else 2 if east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def _lines(text: str, margin: int) -> list[str]:
+    """In a pipe nothing wraps, so that grep sees whole lines."""
+    lines = text.split("\n")
+    if not sys.stdout.isatty():
+        return lines
+    room = max(shutil.get_terminal_size().columns - margin, _NARROWEST)
+    return [part for line in lines for part in wrap(line, room, break_long_words=False) or [""]]
 
 
 def counted(count: int, noun: str) -> str:

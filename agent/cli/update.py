@@ -17,9 +17,6 @@ from agent.cli.item_text import report
 from agent.cli.typed import read_body, read_fields, read_moment, read_word
 from agent.errors import DibsError
 
-_WAITING = "For waiting"
-_RULES = "For allocation rules"
-
 
 def update(
     item: ItemArgument,
@@ -33,29 +30,27 @@ def update(
     fields: FieldOption = None,
     expires: Annotated[str | None, text_option("TIME", "Like 2030-07-14 17:00, or 3d.")] = None,
     user: UserOption = None,
-    wait_type: Annotated[str | None, text_option("TEXT", "The kind of wait.", _WAITING)] = None,
-    follow_up: Annotated[str | None, text_option("TIME", "When to follow up.", _WAITING)] = None,
+    wait_type: Annotated[str | None, text_option("TEXT", "The kind of wait.")] = None,
+    follow_up: Annotated[str | None, text_option("TIME", "When to follow up.")] = None,
     wait_until: Annotated[
-        str | None, text_option("TIME", "How long to wait for more information.", _WAITING)
+        str | None, text_option("TIME", "How long to wait for more information.")
     ] = None,
-    waiting_for: Annotated[
-        str | None, text_option("TEXT", "What a case is waiting for.", _WAITING)
-    ] = None,
-    context: Annotated[str | None, text_option("TEXT", "A ticket's context.", _RULES)] = None,
-    category: Annotated[str | None, text_option("TEXT", "A ticket's category.", _RULES)] = None,
+    waiting_for: Annotated[str | None, text_option("TEXT", "What a case is waiting for.")] = None,
+    context: Annotated[str | None, text_option("TEXT", "A ticket's context.")] = None,
+    category: Annotated[str | None, text_option("TEXT", "A ticket's category.")] = None,
     new_information: Annotated[
-        bool, flag("--new-information", "Flag that new information has come.", _RULES)
+        bool, flag("--new-information", "Flag that new information has come.")
     ] = False,
     needs_attention: Annotated[
-        bool, flag("--needs-attention", "Flag that a case has met a problem.", _RULES)
+        bool, flag("--needs-attention", "Flag that a case has met a problem.")
     ] = False,
-    acknowledge: Annotated[bool, flag("--acknowledge", "Clear both flags.", _RULES)] = False,
+    acknowledge: Annotated[bool, flag("--acknowledge", "Clear both flags.")] = False,
     in_peer_review: Annotated[
         bool | None,
-        flag("--in-peer-review/--not-in-peer-review", "Send an action to review, or back.", _RULES),
+        flag("--in-peer-review/--not-in-peer-review", "Send an action to review, or back."),
     ] = None,
     keep_with_me: Annotated[
-        bool | None, flag("--keep-with-me/--no-keep-with-me", "Keep it with --user.", _RULES)
+        bool | None, flag("--keep-with-me/--no-keep-with-me", "Keep it with --user.")
     ] = None,
     config: ConfigOption = None,
     url: UrlOption = None,

@@ -63,8 +63,7 @@ class Faults(Invalid):
         shown = [([_short(part) for part in place], text) for place, text in found[:MOST_FAULTS]]
         self.faults = [_fault(place, text) for place, text in shown]
         (source, *names), text = shown[0]
-        more = " The list of errors has more." if len(found) > 1 else ""
-        super().__init__(f"{'.'.join(names) or source}: {text}{more}")
+        super().__init__(f"{'.'.join(names)}: {text}" if names else f"In the {source}: {text}")
 
 
 def faults_of(errors: Sequence[Mapping[str, Any]]) -> Faults:
