@@ -55,10 +55,15 @@ def check(
     """Check the configuration, and warn of settings that can never take effect."""
     from agent.config.load import load_config
     from agent.config.warnings import warnings_for
+    from agent.mail.checking import checked_templates
+    from agent.mail.reading import load_vocabulary
 
     try:
         path = find_config(config)
         loaded = load_config(path)
+        checked_templates(loaded.templates_dir)
+        if loaded.imap and loaded.imap.vocabularies:
+            load_vocabulary(loaded.imap.vocabularies)
     except DibsError as error:
         if as_json:
             errors = getattr(error, "faults", [str(error)])

@@ -40,11 +40,14 @@ class Command(Struct, frozen=True):
 
 class Accept(Command, frozen=True):
     reference: str
+    at: datetime | None = None
+    """When it reached us, so that waiting for a busy engine makes nobody late."""
 
 
 class Decline(Command, frozen=True):
     reference: str
     reason: str | None = None
+    at: datetime | None = None
 
 
 class FinishHold(Command, frozen=True):

@@ -42,12 +42,13 @@ def offer_undelivered(change: Change, command: OfferUndelivered) -> None:
 
 
 def accept(change: Change, command: Accept) -> None:
-    change.standing = answer_yes(change, _offer(change, command.reference), change.now)
+    offer = _offer(change, command.reference)
+    change.standing = answer_yes(change, offer, command.at or change.now)
 
 
 def decline(change: Change, command: Decline) -> None:
     offer = _offer(change, command.reference)
-    change.standing = answer_no(change, offer, change.now, command.reason)
+    change.standing = answer_no(change, offer, command.at or change.now, command.reason)
 
 
 def answer_yes(change: Change, offer: Offer, at: datetime) -> Standing:

@@ -52,7 +52,9 @@ def _reply_to_offer(change: Change, offer: Offer, command: Reply, text: str) -> 
     if command.decision == "accept":
         change.standing = answer_yes(change, offer, at)
     elif command.decision == "decline":
-        change.standing = answer_no(change, offer, at, " ".join(text.split())[: limits.REASON])
+        words = text.split()  # a single word is the answer itself, and gives no reason
+        reason = " ".join(words)[: limits.REASON] if len(words) > 1 else None
+        change.standing = answer_no(change, offer, at, reason)
     elif offer.standing(at) is Standing.OPEN:
         change.save_offer(offer, was_unclear=True)
         first = not offer.was_unclear

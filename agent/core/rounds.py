@@ -191,7 +191,14 @@ def _give_up(change: Change, last: Round) -> None:
         fallback=fallback,
     )
     if fallback:
-        give(change, fallback, EventName.ASSIGNED, "is the step's fallback", own=True)
+        give(
+            change,
+            fallback,
+            EventName.ASSIGNED,
+            "is the step's fallback",
+            own=True,
+            fallback=fallback,
+        )
 
 
 def _summary(turns: list[Offer]) -> str:

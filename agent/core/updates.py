@@ -77,6 +77,8 @@ def _check(change: Change, command: Update) -> None:
         require_actor(change, item.responsible, item.creator, to="close")
     if command.status is Status.RESOLVED:
         require_actor(change, item.responsible, item.creator, to="resolve")
+        if item.has_peer_review and not item.in_peer_review:
+            require_actor(change, to="skip the peer review of")
     if command.acknowledge:
         require_actor(change, item.responsible, to="acknowledge")
     if command.needs_attention and item.kind is not Kind.CASE:

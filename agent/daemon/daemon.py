@@ -21,12 +21,11 @@ from agent.engine.timers import TimerLoop
 from agent.engine.upkeep import Upkeep
 from agent.errors import DibsError
 from agent.links import Links
-from agent.mail.checking import check_templates
+from agent.mail.checking import checked_templates
 from agent.mail.mailbox import MailboxReader
 from agent.mail.sender import Sender
 from agent.metrics import Metrics
 from agent.runtime import Runtime
-from agent.templating import Templates, load_templates
 from agent.web.app import create_app
 from agent.webhooks import WebhookSender
 from storage.database import Signal
@@ -84,7 +83,7 @@ class Daemon:
     async def reload(self, config: Config) -> None:
         """All that can fail comes first, so a broken file leaves the old settings whole."""
         runtime, old = self.runtime, self.runtime.config
-        templates = await asyncio.to_thread(_checked_templates, config)
+        templates = await asyncio.to_thread(checked_templates, config.templates_dir)
         warnings = await asyncio.to_thread(warnings_for, config)
         kept = {name: getattr(old, name) for name in _NEEDS_RESTART}
         signing = {"signing_keys", "keep_generated_key"}
@@ -100,7 +99,7 @@ class Daemon:
 
     async def _start(self) -> None:
         config = self._config
-        templates = _checked_templates(config)
+        templates = checked_templates(config.templates_dir)
         database = await open_database(config.database)
         self._exit.push_async_callback(database.close)
         listener = self._exit.enter_context(bind(config.http))
@@ -156,12 +155,6 @@ async def _drain(tasks: list[asyncio.Task[None]], stops: list[Callable[[], None]
         log.warning("cut_off", part=task.get_name())
         task.cancel()
     await asyncio.wait(tasks)
-
-
-def _checked_templates(config: Config) -> Templates:
-    templates = load_templates(config.templates_dir)
-    check_templates(templates)
-    return templates
 
 
 def _log_warnings(warnings: list[str]) -> None:

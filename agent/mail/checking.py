@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC
 from difflib import get_close_matches
+from pathlib import Path
 from typing import get_args, get_type_hints
 
 from jinja2 import meta, nodes
@@ -15,10 +16,16 @@ from agent.mail.facts import Setting, variables_for
 from agent.mail.rendering import Rendered, render
 from agent.mail.samples import DIRECTORY, Sample, sample_mails
 from agent.mail.variables import Variables
-from agent.templating import Templates
+from agent.templating import Templates, load_templates
 
 _URL = "https://dibs.example.org"
 _LISTED = "See docs/templates.md for the variables."
+
+
+def checked_templates(overrides: Path | None) -> Templates:
+    templates = load_templates(overrides)
+    check_templates(templates)
+    return templates
 
 
 def check_templates(templates: Templates) -> None:

@@ -30,7 +30,6 @@ from agent.templating import when
 _SHOW_SECONDS_BELOW = 600
 _LONGEST_MAILTO_TITLE = 80  # some mail programs refuse a long URL
 _ABOUT_AN_OPEN_OFFER = (Mail.OFFER, Mail.NUDGE, Mail.UNCLEAR)
-_FALLBACK_REASON = "is the step's fallback"
 _in_words = lru_cache(maxsize=64)(Duration.in_words)
 
 
@@ -173,7 +172,7 @@ def _event(event: Event, setting: Setting) -> EventFacts:
         note=clean_lines(event.data.get("text", "")),
         next_step=one_line(event.data.get("next_step", "")),
         is_automatic=event.via is None,
-        is_fallback=event.via is None and event.reason == _FALLBACK_REASON,
+        is_fallback=event.name is EventName.ASSIGNED and "fallback" in event.data,
     )
 
 

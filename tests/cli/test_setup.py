@@ -51,3 +51,12 @@ def test_errors_go_to_stderr_and_into_the_json_report(tmp_path):
     report = json.loads(result.out)
     assert (result.code, report["valid"], len(report["errors"])) == (1, False, 2)
     assert all(error in result.err for error in report["errors"])
+
+
+def test_check_finds_a_broken_template_override(tmp_path):
+    Path("own/mail").mkdir(parents=True)
+    Path("own/mail/offer.subject.txt").write_text("{{ item.titel }}")
+    write_config(tmp_path, 'templates = "own"')
+    refused = run_dibs("check")
+    assert refused.code == 1
+    assert "offer.subject.txt, line 1" in refused.err

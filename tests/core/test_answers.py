@@ -208,3 +208,15 @@ def test_a_reply_about_a_closed_item_is_only_recorded(office):
     office.apply(Cancel())
     change = office.reply("ann", "unclear", to=office.hold_of("ann"))
     assert [event.name for event in change.events] == ["reply_ignored"]
+
+
+def test_a_link_pressed_in_time_counts_however_long_it_waits_for_the_engine(office):
+    reference = office.offer_to("ann")
+    office.wait("1h")
+    assert office.apply(Accept(reference, at=IN_TIME), "ann").standing == "accepted"
+
+
+@pytest.mark.parametrize(("typed", "reason"), [("Decline.", None), ("No,\nsorry", "No, sorry")])
+def test_a_reply_gives_a_reason_only_if_it_says_more_than_the_answer(office, typed, reason):
+    declined = office.reply("ann", "decline", text=typed).events[0]
+    assert (declined.name, declined.reason) == ("declined", reason)

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from agent.core import commands as do
 from agent.core.directory import Mode
-from agent.core.item import Kind
+from agent.core.item import Kind, Status
 from agent.core.refusals import Conflict, Forbidden, Invalid
 from agent.core.validity import blocked
 from agent.core.workflow import Allocate, DeadlinePolicy
@@ -174,3 +174,9 @@ def test_a_queue_is_set_by_name_or_by_name_for_a_team(settings, team, pullers):
         with suppress(Conflict):
             pulled.append(office.apply(do.Pull(name), name).item.assignee)
     assert pulled == pullers
+
+
+def test_a_doer_cannot_skip_the_review_by_resolving(office):
+    office.create(step(allocate=Allocate(primary="ann")), **REVIEWED)
+    with pytest.raises(Forbidden, match="skip the peer review"):
+        office.update("ann", status=Status.RESOLVED)
