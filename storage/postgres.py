@@ -19,7 +19,7 @@ from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
 from storage.database import Database, Signal
 from storage.errors import Unavailable
-from storage.postgres_server import FAULTS, RUNNING, Server, lock_key
+from storage.postgres_server import FAULTS, RUNNING, Server, describe, lock_key
 
 log = structlog.get_logger()
 
@@ -111,28 +111,37 @@ class PostgresDatabase(Database):
     async def _keep_session(self) -> None:
         was_lost = False
         while True:
-            with suppress(Unavailable, *FAULTS):
+            session = None
+            try:
                 session = await self.server.connect(
                     _BEAT_TIMEOUT_SECONDS, idle_session_timeout=_SESSION_TIMEOUT
                 )
                 if was_lost:
                     log.info("database_reconnected")
                 was_lost = False
-                try:
-                    await self._serve(session)
-                finally:
-                    self._abandon(session)
-            if not was_lost:
-                log.warning("database_disconnected")
-            was_lost = True
+                await self._serve(session)
+            except (Unavailable, *FAULTS) as error:
+                if not was_lost:
+                    log.warning("database_disconnected", reason=describe(error))
+                was_lost = True
+                self._drop_pooled(transactions_too=session is None)
+            finally:
+                for duty in self._duties.values():
+                    duty.hold(False)
+                if session:
+                    session.terminate()
             await asyncio.sleep(_BEAT_SECONDS)
 
-    def _abandon(self, session: asyncpg.Connection) -> None:
-        """The pools lead to the same server: their callers should hear now, not in a minute."""
-        for duty in self._duties.values():
-            duty.hold(False)
-        for connection in (session, *self._pooled):
-            connection.terminate()
+    def _drop_pooled(self, *, transactions_too: bool) -> None:
+        """On a network gone silent, callers should hear now and not in a minute.
+
+        Transactions are spared until reconnecting fails too: a long one may be what made us late.
+        """
+        for connection in list(self._pooled):
+            if not connection.is_closed() and (
+                transactions_too or not connection.is_in_transaction()
+            ):
+                connection.terminate()
 
     async def _serve(self, session: asyncpg.Connection) -> None:
         session.add_termination_listener(lambda _: self._attention.set())

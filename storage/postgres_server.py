@@ -44,7 +44,7 @@ class Server:
                 server_settings={"application_name": "dibs", "jit": "off", **settings},
             )
         except (*FAULTS, ValueError, OverflowError) as error:
-            raise Unavailable(_reason(error)) from error
+            raise Unavailable(describe(error)) from error
 
     async def transact(
         self, work: Callable[[Connection], T], isolation: str = "READ COMMITTED"
@@ -64,7 +64,7 @@ class Server:
             if isinstance(error.__cause__, sqlite3.Error):  # from the other end of a copy
                 raise
             raise CannotOpen(
-                f"Cannot use {self.shown}: {_reason(error)}. Check that PostgreSQL is running, "
+                f"Cannot use {self.shown}: {describe(error)}. Check that PostgreSQL is running, "
                 "that the URL is right, and that its user owns the database."
             ) from error
         finally:
@@ -92,10 +92,10 @@ def lock_key(name: str) -> tuple[int, int]:
     return _LOCK_CLASS, zlib.crc32(name.encode()) >> 1
 
 
-def _reason(error: Any) -> str:
+def describe(error: Any) -> str:
     match error:
         case DBAPIError():
-            return _reason(error.orig and (error.orig.__cause__ or error.orig))
+            return describe(error.orig and (error.orig.__cause__ or error.orig))
         case TimeoutError():
             return "the server does not answer"
         case socket.gaierror():

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import AsyncExitStack
 
 import pytest
+from sqlalchemy import text
 
 from storage import settings
 from storage.database import Signal
@@ -72,6 +73,23 @@ async def test_the_first_write_after_the_servers_restart_succeeds(restartable, c
     await asyncio.to_thread(restartable.restart)
     await database.write(settings.put, "greeting", "again")
     assert await database.read(settings.get, "greeting") == "again"
+
+
+async def test_a_transaction_outlives_the_loss_of_the_session(postgres, connect, log):
+    def end_session(connection):
+        settings.put(connection, "greeting", "hello")
+        holders = (
+            "SELECT pid FROM pg_locks JOIN pg_database ON database = pg_database.oid "
+            "WHERE locktype = 'advisory' AND datname = current_database()"
+        )
+        connection.execute(text(f"SELECT pg_terminate_backend(pid) FROM ({holders}) AS session"))
+        while not log.entries("database_reconnected"):
+            connection.execute(text("SELECT pg_sleep(0.05)"))
+
+    database = await connect(postgres.new_database())
+    await database.lead("mail", lambda: asyncio.sleep(0), asyncio.Event())
+    await asyncio.wait_for(database.write(end_session), 30)
+    assert await database.read(settings.get, "greeting") == "hello"
 
 
 async def test_a_login_that_is_refused_later_is_an_outage_and_no_crash(postgres, connect):

@@ -1,11 +1,15 @@
 """What can be known of the unit without starting it."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from storage import sqlite_file
+from storage.backup import back_up
+from storage.opening import open_database
 from tests.support.configs import ROOT
 
 pytestmark = pytest.mark.real
@@ -42,3 +46,20 @@ def test_the_sysusers_file_makes_the_units_user_and_group(tmp_path):
     name = (tmp_path / "etc/passwd").read_text().partition(":")[0]
     assert f"\nUser={name}\nGroup={name}\n" in UNIT.read_text()
     assert (tmp_path / "etc/group").read_text().startswith(f"{name}:")
+
+
+async def test_root_makes_no_file_of_its_own_beside_the_services_database(tmp_path):
+    def owners():
+        return {file.name: file.stat().st_uid for file in live.parent.iterdir()}
+
+    live, service = tmp_path / "state/dibs.sqlite3", 65_534
+    await (await open_database(f"sqlite:///{live}")).close()
+    for file in live.parent.iterdir():
+        os.chown(file, service, service)
+    before = owners()
+
+    with sqlite_file.connect(live) as connection:  # as if the command were killed here
+        connection.exec_driver_sql("SELECT count(*) FROM items")
+        assert owners() == before | {"dibs.sqlite3-wal": service, "dibs.sqlite3-shm": service}
+    await back_up(f"sqlite:///{live}", tmp_path / "backup")
+    assert owners() == before
