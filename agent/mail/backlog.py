@@ -33,6 +33,8 @@ class Backlog:
 
     def __init__(self, engine: Engine, wake: asyncio.Event) -> None:
         self.next_retry: datetime | None = None
+        self.was_empty = False
+        """Whether the last look found nothing due, with nothing under way either."""
         self._engine, self._wake = engine, wake
         self._ready: deque[Letter] = deque()
         self._taken: set[int] = set()
@@ -40,10 +42,6 @@ class Backlog:
         self._has_results = asyncio.Event()
         self._cannot_record = False
         self._closing = asyncio.Event()
-
-    @property
-    def is_empty(self) -> bool:
-        return not self._ready and not self._taken
 
     async def refill(self) -> None:
         self._expire()
@@ -53,7 +51,7 @@ class Backlog:
         known = self._taken | {letter.row.id for letter in self._ready}
         now = self._engine.clock.now()
         rows, items, self.next_retry = await self._engine.database.read(_read, now, known)
-        at = monotonic()
+        self.was_empty, at = not (rows or known), monotonic()
         letters = [Letter(row, _notice(row), items.get(row.item_id or 0), at) for row in rows]
         self._ready = deque(sorted([*self._ready, *letters], key=_turn))
 

@@ -98,7 +98,7 @@ class _Shift:
             return _DATABASE_RETRY_SECONDS
         while self._free and (letter := self._take()):
             self._start(self._carry(self._free[-1], letter))
-        if self._backlog.is_empty and not self._busy:
+        if self._backlog.was_empty and not self._busy:
             await self._tend()
         retry, now = self._backlog.next_retry, self._runtime.clock.now()
         return min(_HANG_UP_AFTER_SECONDS, (retry - now).total_seconds() if retry else inf)
@@ -108,14 +108,18 @@ class _Shift:
         quiet = self._pace.quiet_seconds
         if quiet >= _HANG_UP_AFTER_SECONDS:
             await asyncio.gather(*(each.close() for each in self._free if each.is_open))
+        if self._backlog.next_retry and quiet < inf:
+            return  # That mail will tell more than a login, which a throttling server allows.
         if (self._pace.failures or quiet >= _CHECK_AFTER_SECONDS) and not self._pace.delay():
             self._pace.begin()
             self._checking = self._start(self._check(self._free[-1]))
 
     def _take(self) -> Letter | None:
-        if self._stopping.is_set() or self._pace.delay() or not (letter := self._backlog.take()):
+        checking = self._checking and not self._checking.done()  # Its connection will be ready.
+        if checking or self._stopping.is_set() or self._pace.delay():
             return None
-        self._pace.begin()
+        if letter := self._backlog.take():
+            self._pace.begin()
         return letter
 
     def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
