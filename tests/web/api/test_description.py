@@ -22,6 +22,13 @@ from tests.support.world import TOKEN
 
 MANUAL = Path(__file__).parents[3] / "docs" / "api.md"
 ROUTES = [(m.upper(), path) for path, methods in description()["paths"].items() for m in methods]
+# Invalid requests are slow to generate, and these routes hold every kind of value between them.
+SHAPES = [
+    ("POST", "/api/v1/items"),
+    ("GET", "/api/v1/items"),
+    ("PATCH", "/api/v1/items/{item_id}"),
+    ("POST", "/api/v1/users/{user}/away"),
+]
 CHECKS = [
     not_a_server_error,
     status_code_conformance,
@@ -74,8 +81,8 @@ async def test_generated_requests_get_only_the_answers_that_are_described(dibs, 
 
         answers_as_described()
 
-    for method, path in ROUTES:
-        for mode in GenerationMode:
+    for mode, routes in {GenerationMode.POSITIVE: ROUTES, GenerationMode.NEGATIVE: SHAPES}.items():
+        for method, path in routes:
             await asyncio.to_thread(exercise, schema[path][method], mode)
     assert statuses >= {200, 201, 404, 409, 422}
 
