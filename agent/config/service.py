@@ -108,7 +108,7 @@ class HttpSettings(Section):
         tuple[Annotated[Network, PlainValidator(_network)], ...], OneOrMany
     ] = (ip_network("127.0.0.0/8"), ip_network("::1"))
     rate_limit: Count = Field(600, ge=1)
-    """Requests without a token, each minute, from one address."""
+    """Refused requests, each minute, from one address."""
 
     @property
     def host(self) -> str:

@@ -13,6 +13,7 @@ from agent.core.events import DIBS, Actor, Event, EventName
 from agent.core.item import FINISHED, ExceptionKind, Item, ItemException, Status, StatusRow
 from agent.core.offer import Hold, HoldState, Offer, OfferState, Standing
 from agent.core.people import people
+from agent.core.secrecy import hide_secrets
 from agent.core.workflow import Entries
 
 _OFF_THE_CLOCK = FINISHED | {Status.DRAFT}
@@ -63,6 +64,8 @@ class Change:
     def _record(
         self, name: EventName, user: str | None, reason: str | None, data: dict[str, Any], by: Actor
     ) -> None:
+        if text := data.get("text"):
+            data["text"] = hide_secrets(text)
         self.events.append(
             Event(
                 name=name,
@@ -72,7 +75,7 @@ class Change:
                 user=user,
                 actor=by.user,
                 via=by.via,
-                reason=reason,
+                reason=reason and hide_secrets(reason),
                 data={key: value for key, value in data.items() if value is not None},
             )
         )
@@ -102,8 +105,17 @@ class Change:
             self.item.offers.pop(offer.reference, None)
         return offer
 
-    def close_offer(self, offer: Offer, state: OfferState, **changes: Any) -> Offer:
-        return self.save_offer(offer, state=state, closed_at=self.now, nudge_at=None, **changes)
+    def close_offer(
+        self,
+        offer: Offer,
+        state: OfferState,
+        reason: str | None = None,
+        taken_by: str | None = None,
+    ) -> Offer:
+        reason = reason and hide_secrets(reason)
+        return self.save_offer(
+            offer, state=state, closed_at=self.now, nudge_at=None, reason=reason, taken_by=taken_by
+        )
 
     def end_hold(self, state: HoldState = HoldState.ENDED) -> None:
         if hold := self.item.hold:

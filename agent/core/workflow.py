@@ -2,6 +2,7 @@
 
 from datetime import datetime, tzinfo
 from enum import StrEnum
+from typing import Self
 
 from msgspec import Struct
 
@@ -71,6 +72,11 @@ class Workflow(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """None for an item that was sent straight to a list of people."""
     steps: tuple[Step, ...]
     deadline: DeadlinePolicy = DeadlinePolicy()
+
+    @classmethod
+    def for_list(cls, notify: Entries, order: Order | None, interval: Duration | None) -> Self:
+        order, interval = order or Order.ORDERED, interval or DEFAULT_INTERVAL
+        return cls(steps=(Step(name="offer", notify=notify, order=order, interval=interval),))
 
     def step(self, name: str) -> Step | None:
         return next((step for step in self.steps if step.name.casefold() == name.casefold()), None)

@@ -14,6 +14,7 @@ from structlog.typing import EventDict, Processor
 
 from agent.config.service import LogSettings
 from agent.core.events import Event, EventName
+from agent.core.secrecy import hide_secrets
 from agent.engine.outgoing import public_data
 
 log = structlog.get_logger()
@@ -23,8 +24,6 @@ _COLOURS = {"debug": "2", "info": "32", "warning": "33", "error": "31", "critica
 _WARNINGS = frozenset({EventName.EXCEPTION, EventName.BOUNCED, EventName.EXPIRED})
 _LOGGED_DATA = ("kind", "deadline", "previous", "next_step", "fallback")
 _PLAIN = re.compile(r"[\w.,:/@+-]+", re.ASCII)
-# Servers and people quote our mail, so a link or reference can turn up in any reason.
-_SECRET = re.compile(r"dibs-[a-z2-7]{20}|(?<=/r/)[\w.-]{20,}|(?<=/sign-in/)[\w.-]{20,}", re.I)
 
 
 def configure_logging(settings: LogSettings, zone: tzinfo, stream: TextIO | None = None) -> None:
@@ -108,7 +107,7 @@ def _printable(text: str) -> str:
 
 
 def _hide(_: Any, _level: str, line: Any) -> str:
-    return _SECRET.sub("[hidden]", line)
+    return hide_secrets(line)
 
 
 def _is_journal(stream: TextIO) -> bool:

@@ -220,3 +220,11 @@ def test_a_link_pressed_in_time_counts_however_long_it_waits_for_the_engine(offi
 def test_a_reply_gives_a_reason_only_if_it_says_more_than_the_answer(office, typed, reason):
     declined = office.reply("ann", "decline", text=typed).events[0]
     assert (declined.name, declined.reason) == ("declined", reason)
+
+
+def test_a_quoted_link_or_reference_is_kept_out_of_history_and_of_other_peoples_mail(office):
+    quoted = f"See https://dibs.example.org/r/{'a' * 60}.{'b' * 43}x and dibs-{'c' * 20}"
+    hidden = "See https://dibs.example.org/r/[hidden] and [hidden]"
+    declined = office.reply("ann", "decline", text=quoted)
+    assert declined.events[0].reason == next(iter(declined.offers.values())).reason == hidden
+    assert office.reply("bob", "unclear", text=quoted).events[0].data["text"] == hidden

@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool
 from agent.core.commands import NewItem
 from agent.core.directory import Mode
 from agent.core.item import Kind
-from agent.core.workflow import DEFAULT_INTERVAL, Order, Step, Workflow
+from agent.core.workflow import Order, Workflow
 from agent.web.api.access import Caller
 from agent.web.api.names import find_entry, find_group, find_user, find_workflow
 from agent.web.api.problems import MOST_FAULTS, Faults, Location
@@ -24,8 +24,6 @@ from agent.web.api.values import (
     Title,
     Url,
 )
-
-ONLY_STEP = "offer"
 
 
 class ItemRequest(Strict):
@@ -137,10 +135,7 @@ class _Translator:
             raise _Mistake("workflow", 'Name a workflow, or say in "to" whom to ask.')
         with _reading("to"):
             notify = tuple(find_entry(typed, self._config.directory) for typed in request.to)
-        order, interval = request.order or Order.ORDERED, request.interval or DEFAULT_INTERVAL
-        return Workflow(
-            steps=(Step(name=ONLY_STEP, notify=notify, order=order, interval=interval),)
-        )
+        return Workflow.for_list(notify, request.order, request.interval)
 
     def _creator(self, typed: str) -> str:
         with _reading("creator"):

@@ -9,13 +9,14 @@ from fastapi import Query
 from sqlalchemy import Connection
 
 from agent.core.refusals import NotFound
+from agent.core.secrecy import hide_secrets
 from agent.engine.batch import Batch
 from agent.engine.health import check_health
 from agent.web.api.access import Calling
 from agent.web.api.problems import may_answer
 from agent.web.api.routing import api_router
 from agent.web.api.values import Id, Paging
-from agent.web.api.views import hide_secrets, split_page
+from agent.web.api.views import split_page
 from storage import inbound, listing, outbox
 from storage.database import Signal
 

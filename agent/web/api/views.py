@@ -1,6 +1,5 @@
 """Items, offers and events as the API shows them. No view holds an offer's or hold's reference."""
 
-import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,9 +22,6 @@ T = TypeVar("T")
 MOST_OFFERS = 100
 MOST_OFFERS_IN_LISTS = 20
 MOST_STATUS_ROWS = 100
-
-# Servers and people quote our mail, so a link or reference can turn up in what they say.
-_SECRET = re.compile(r"dibs-[a-z2-7]{20}|(?<=/r/)[\w.-]{20,}|(?<=/sign-in/)[\w.-]{20,}", re.I)
 
 
 @dataclass(slots=True)
@@ -125,10 +121,6 @@ class EventView:
     details: dict[str, Any]
 
 
-def hide_secrets(text: str) -> str:
-    return _SECRET.sub("[hidden]", text)
-
-
 def split_page(
     rows: Sequence[T], limit: int, cursor_of: Callable[[T], int]
 ) -> tuple[Sequence[T], int | None]:
@@ -166,7 +158,7 @@ def offer_view(offer: Offer) -> OfferView:
         step=offer.step,
         round=offer.round,
         stands_in_for=offer.stands_in_for,
-        reason=offer.reason and hide_secrets(offer.reason),
+        reason=offer.reason,
         created_at=offer.created_at,
         sent_at=offer.sent_at,
         deadline=offer.deadline,
@@ -183,12 +175,9 @@ def event_view(event_id: int, event: Event) -> EventView:
         user=event.user,
         actor=event.actor,
         via=event.via,
-        reason=event.reason and hide_secrets(event.reason),
-        description=hide_secrets(describe(event)),
-        details={
-            name: hide_secrets(value) if isinstance(value, str) else value
-            for name, value in public_data(event).items()
-        },
+        reason=event.reason,
+        description=describe(event),
+        details=public_data(event),
     )
 
 
