@@ -1,10 +1,19 @@
-"""Stretches of history for the pages, each bounded however long the history is."""
+"""What the pages look up. Each query is bounded, however much is stored."""
 
 from collections.abc import Sequence
 
 from sqlalchemy import Connection, exists, select
 
-from storage.tables import events, holds, offers
+from storage.tables import events, holds, items, offers
+
+
+def with_exception(connection: Connection, before: int | None, limit: int) -> Sequence[int]:
+    """Item ids, newest first. Adding 0 keeps the database from walking all items in order."""
+    item_id = items.c.id + 0
+    wanted = select(items.c.id).where(items.c.exception.is_not(None))
+    if before is not None:
+        wanted = wanted.where(item_id < before)
+    return connection.scalars(wanted.order_by(item_id.desc()).limit(limit)).all()
 
 
 def open_offers_after(

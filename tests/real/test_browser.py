@@ -8,8 +8,8 @@ from playwright.async_api import async_playwright, expect
 
 from tests.support.reverse_proxy import ReverseProxy
 from tests.support.showcase import SETTINGS, every_page
-from tests.support.visitor import sign_in_links
-from tests.support.world import address, eventually
+from tests.support.visitor import ask_for_link, sign_in_links
+from tests.support.world import address, eventually, workflow
 
 pytestmark = pytest.mark.real
 
@@ -86,6 +86,30 @@ async def test_from_too_late_through_sign_in_to_a_claim_by_keyboard(start, brows
 
         await expect(page.get_by_role("status")).to_have_text("It’s yours.")
         assert await dibs.story(item, "claimed") == [("claimed", "mary")]
+
+
+async def test_a_double_click_cannot_reach_the_page_that_it_opens(start, browser):
+    hers = {"allocate": {"primary": "mary"}}
+    dibs = await start(workflows={"review": workflow(hers, hers)})
+    item = await dibs.create()
+    page = await browser.new_page()
+    await page.goto(await ask_for_link(dibs, dibs.browser, "mary"))
+    await page.get_by_role("button", name="Sign in").click()
+    animations = await page.context.new_cdp_session(page)
+    await animations.send("Animation.enable")
+    await animations.send("Animation.setPlaybackRate", {"playbackRate": 0})  # time stands still
+
+    done = page.get_by_role("button", name="Mark as done")
+    await done.click()
+    await expect(page.get_by_role("status")).to_have_text("Marked as done.")
+    under_the_pointer = """button => {
+        const box = button.getBoundingClientRect();
+        return document.elementFromPoint(box.x + 20, box.y + 20) === button;
+    }"""
+    assert not await done.evaluate(under_the_pointer)
+    await animations.send("Animation.setPlaybackRate", {"playbackRate": 1})
+    await eventually(lambda: done.evaluate(under_the_pointer))
+    assert await dibs.story(item, "completed") == [("completed", "mary")]
 
 
 async def tab_to_and_press(page, label):

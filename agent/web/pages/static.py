@@ -1,4 +1,4 @@
-"""The stylesheet and the icon. They come through the templates, so an operator can replace them."""
+"""Stylesheets and the icon. They come through the templates, which hold an operator's own too."""
 
 import hashlib
 from functools import lru_cache

@@ -17,6 +17,15 @@ async def test_exceptions_come_first(start, sign_in):
     assert texts(page, ".tiles a")[:2] == ["1 With an exception", "2 With nobody yet"]
 
 
+async def test_many_exceptions_go_on_in_the_list_of_items(start, sign_in):
+    dibs = await start(workflows=WORKFLOWS, users={"tom": {"retired": True}})
+    batch = [{"title": f"Stuck {n}", "workflow": "short"} for n in range(PAGE_SIZE + 2)]
+    await dibs.call("POST", "/items/batch", items=[{"title": "Fine", "workflow": "silent"}, *batch])
+    joan = await sign_in(dibs, "joan")
+    older = await joan.get(href(await joan.get("/admin"), "Older"))
+    assert texts(older, "h3") == ["Stuck 1", "Stuck 0"]
+
+
 async def test_items_are_filtered_searched_and_paged(start, sign_in):
     dibs = await start(workflows=WORKFLOWS)
     held = await dibs.create("Größe 100%")

@@ -116,6 +116,9 @@ async def test_an_operator_can_replace_a_page_and_add_styles(start, tmp_path):
     (folder / "pages/link_refused.html").write_text(
         '{% extends "pages/layout.html" %}{% block main %}<h1>Call 4711</h1>{% endblock %}'
     )
+    (folder / "pages/layout.html").write_text(
+        '{% extends "built-in/pages/layout.html" %}{% block wordmark %}Acme{% endblock %}'
+    )
     await dibs.reload()
 
     after = await stylesheets()
@@ -123,4 +126,4 @@ async def test_an_operator_can_replace_a_page_and_add_styles(start, tmp_path):
     assert after[1].text == ":root { --accent: #123; } /* {{ kept }} */"
     assert after[1].url != before[1].url
     assert after[1].headers["content-type"].startswith("text/css")
-    assert texts(await dibs.browser.get("/r/x"), "h1") == ["Call 4711"]
+    assert texts(await dibs.browser.get("/r/x"), ".wordmark, h1") == ["Acme", "Call 4711"]
