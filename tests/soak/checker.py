@@ -201,8 +201,11 @@ def _repeats_are_the_same_mail(record, story, turns):
     for turn in turns:
         if len({mail.message_id for mail in turn.mails}) > 1:
             yield f"{turn.user}'s offer was repeated under another Message-ID"
+
+
+def _no_mail_comes_under_two_ids(_record, story, _turns):
     causes = {"Offer": "offered", "Yours": "accepted"}
-    distinct = Counter((first.tag, first.user) for first, *_ in copies.values())
+    distinct = Counter((m.tag, m.user) for m in {m.message_id: m for m in story.mails}.values())
     for (tag, user), count in distinct.items():
         if tag == "Exception":
             reasons = _count(story, "exception")
@@ -225,6 +228,7 @@ _RULES = [
     ("one winner", _one_winner),
     ("order", _offers_go_in_order),
     ("same mail", _repeats_are_the_same_mail),
+    ("same mail", _no_mail_comes_under_two_ids),
 ]
 
 

@@ -1,7 +1,6 @@
 """Each fault lasts as long as its context, and yields a count of the harm it has done so far."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from contextlib import asynccontextmanager
 from typing import NamedTuple
@@ -74,15 +73,15 @@ async def _imap_silent(site, _dice):
     site.proxy.recover()
 
 
-@_fault("postgres-restarted", "requests failed", needs_postgres=True)
+@_fault("postgres-restarted", "requests got 503", needs_postgres=True)
 async def _postgres_restarted(site, dice):
-    harm = _growth(lambda: site.tally["unavailable"] + site.tally["refused"])
+    harm = _growth(lambda: site.tally["unavailable"])
     await asyncio.to_thread(site.postgres.stop, dice.choice(["fast", "immediate"]))
     yield harm
     await asyncio.to_thread(site.postgres.start)
 
 
-@_fault("database-unwritable", "requests failed")
+@_fault("database-unwritable", "requests got 503")
 async def _database_unwritable(site, _dice):
     async def allow_writing(allowed):
         if site.postgres is None:
@@ -93,13 +92,12 @@ async def _database_unwritable(site, _dice):
             await asyncio.to_thread(site.postgres.sql, statement)
 
     await allow_writing(False)
-    yield _growth(lambda: site.tally["unavailable"] + site.tally["refused"])
+    yield _growth(lambda: site.tally["unavailable"])
     await allow_writing(True)
 
 
 @_fault("dibs-down", "replies held up")
 async def _dibs_down(site, _dice):
-    await site.next("mail", patience=5)  # so that there is something to answer
     for instance in site.instances:
         instance.keep_down(True)
     yield _growth(lambda: site.tally["reply"])
@@ -119,15 +117,6 @@ async def _clock_stepped(site, dice):
         moments = [at for at, _ in record.clock.steps[steps:]]
         return sum(0 < step - sent < record.interval for step in moments for sent in offers)
 
-    waiting_since = time.time()
-    while time.time() < waiting_since + 10 and not _has_fresh_offer(record):
-        await site.next("mail", patience=1)
     site.set_clock(dice.choice([-1, 1]) * dice.uniform(0.5, 2.5) * record.interval)
     yield harm
     site.set_clock(0)
-
-
-def _has_fresh_offer(record):
-    since = time.time() - record.interval / 2
-    mails = (mail for story in record.stories.values() for mail in story.mails)
-    return any(mail.tag == "Offer" and mail.at > since for mail in mails)

@@ -15,11 +15,10 @@ from tests.soak.people import People
 from tests.soak.record import Record
 from tests.soak.site import Site
 
-INTERVAL = 4
-
 _KILLS_A_CYCLE = 40
 _PATIENCE = 120
-_PATIENCE_FOR_HARM = 10
+_PATIENCE_FOR_HARM = 5
+_SECOND_CHANCES = 3
 _MOST_SECONDS_A_FAULT = 60
 
 
@@ -29,6 +28,7 @@ class Options:
     seed: int = 1
     items: int = 1_000
     kills: int = 220
+    interval: float = 4
     faults: tuple[str, ...] = tuple(FAULTS)
     sabotage: str | None = None
 
@@ -50,7 +50,7 @@ class Outcome:
 
 
 async def soak(options, folder, progress=lambda _: None):
-    outcome, began = Outcome(options, Record(INTERVAL)), time.monotonic()
+    outcome, began = Outcome(options, Record(options.interval)), time.monotonic()
     async with Site(folder, options, outcome.record) as site, asyncio.TaskGroup() as tasks:
         await _Run(site, People(site, options.seed, tasks), outcome).perform(progress)
     for instance in site.instances:
@@ -72,6 +72,7 @@ class _Run:
             for number, (name, items, kills) in enumerate(episodes, 1):
                 progress(f"{number}/{len(episodes)} {name}, {items} items, {kills} kills")
                 await self._episode(number, name, items, kills)
+            await self._insist(len(episodes))
             await self._expect(self._is_finished, "the work did not come to an end")
             await self._collect()
 
@@ -88,17 +89,24 @@ class _Run:
 
     async def _episode(self, number, name, items, kills):
         dice, killers_dice = (random.Random(f"{self._options.seed} {number} {n}") for n in (1, 2))
-        lead, length = INTERVAL / 4, dice.uniform(0.5, 1.5) * INTERVAL
+        lead, length = (self._options.interval * part for part in (0.25, dice.uniform(0.5, 1.5)))
         for count in range(items):
             self._people.bring_item(within=lead if count % 3 == 0 else lead + length)
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._kill(kills, killers_dice))
             await asyncio.sleep(lead)
             async with FAULTS[name].inflict(self._site, dice) as harm:
-                await asyncio.sleep(length)
-                await _comes_true(harm, _PATIENCE_FOR_HARM)
+                lasting = tasks.create_task(asyncio.sleep(length))
+                await _comes_true(harm, _PATIENCE_FOR_HARM)  # a dead process feels no fault
+                tasks.create_task(self._kill(kills, killers_dice))
+                await lasting
             self._outcome.harm.setdefault(name, []).append(harm())
         await self._expect(self._is_healthy, f"Dibs did not recover from {name}")
+
+    async def _insist(self, number):
+        """In a short run a fault may meet nothing to harm. It then comes again, with more work."""
+        for _ in range(_SECOND_CHANCES):
+            for name in self._outcome.harmless_faults:
+                await self._episode(number := number + 1, name, items=10, kills=0)
 
     async def _kill(self, count, dice):
         """Most kills are aimed at the milliseconds in which something is half done."""

@@ -12,6 +12,8 @@ from agent.engine.batch import Batch
 from agent.engine.timers import TimerLoop
 from agent.mail import attempts, sender
 
+_CONSEQUENCES = (EventName.OFFERED, EventName.EXCEPTION)
+
 
 class Sabotage(NamedTuple):
     commit: Callable[[], None]
@@ -25,7 +27,8 @@ def _acknowledge_without_storing():
     flush = Batch.flush
 
     def flush_unless_declined(batch):
-        if not any((e.name, e.via) == (EventName.DECLINED, Via.LINK) for e in batch.events):
+        causes = {(e.name, e.via) for e in batch.events if e.name not in _CONSEQUENCES}
+        if causes != {(EventName.DECLINED, Via.LINK)}:
             flush(batch)
 
     Batch.flush = flush_unless_declined

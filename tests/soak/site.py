@@ -26,8 +26,8 @@ WORKFLOWS = {
     "blast": ("blast", ["first"]),
     "two-steps": ("ordered", ["first", "second"]),
 }
-NETWORK_TIMEOUT = 3
 
+_NETWORK_TIMEOUT = "2s"
 _LABELS = {"accept": "Accept", "decline": "Decline", "done": "Done", "release": "Hand back"}
 _SUBJECT = re.compile(r"\[(.+?)\] (.+)")
 
@@ -109,15 +109,16 @@ class Site:
     async def request(self, method, path, instance=None, **options):
         """As through a load balancer. None if no response came."""
         up = [each for each in self.instances if each.is_ready] or self.instances
-        url = f"http://{(instance or self._random.choice(up)).address}{path}"
+        instance = instance or self._random.choice(up)
+        url, was_ready = f"http://{instance.address}{path}", instance.is_ready
         headers = {"Authorization": f"Bearer {TOKEN}"} if path.startswith("/api/") else {}
         if method == "POST":
             self.note("request")
         try:
             response = await self._http.request(method, url, headers=headers, **options)
         except httpx.TransportError as error:
-            if method == "POST":
-                self.note("refused" if isinstance(error, httpx.ConnectError) else "cut short")
+            if method == "POST" and was_ready and not isinstance(error, httpx.ConnectError):
+                self.note("cut short")
             return None
         self.record.statuses.add(response.status_code)
         if method == "POST" and response.status_code == 503:
@@ -135,8 +136,6 @@ class Site:
         self.on_mail(self.record.stories[title], mail, received)
 
     def _settings(self):
-        timeout = f"{NETWORK_TIMEOUT}s"
-
         def step(name, order):
             interval = f"{self.record.interval}s"
             return {
@@ -151,9 +150,9 @@ class Site:
             "admins": ["admin"],
             "log": {"format": "json"},
             "http": {"api_token": TOKEN, "public_url": f"http://{self.instances[0].address}"},
-            "smtp": self.smtp.settings | {"timeout": timeout},
+            "smtp": self.smtp.settings | {"timeout": _NETWORK_TIMEOUT},
             "imap": self.imap.settings
-            | {"port": self.proxy.port, "timeout": timeout, "poll": "5s"},
+            | {"port": self.proxy.port, "timeout": _NETWORK_TIMEOUT, "poll": "5s"},
             "users": {name: {"email": address(name)} for name in ("admin", *PEOPLE)},
             "workflows": {
                 name: {"steps": [step(each, order) for each in steps]}
