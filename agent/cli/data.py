@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from agent.cli.setup import ConfigOption, JsonOption
+from agent.cli.common import ConfigOption, JsonOption
 from agent.config.locate import find_config
 from agent.errors import DibsError
 
