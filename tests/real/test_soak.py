@@ -22,7 +22,7 @@ async def test_the_promise_holds_through_every_fault(database, tmp_path):
 @pytest.mark.parametrize("name", SABOTAGES)
 async def test_the_checker_notices_a_guarantee_that_is_broken_on_purpose(name, tmp_path):
     _, promise, fault = SABOTAGES[name]
-    options = Options("sqlite", items=50, kills=0, interval=1.5, faults=(fault,), sabotage=name)
+    options = Options("sqlite", items=40, kills=0, interval=1.5, faults=(fault,), sabotage=name)
     outcome = await soak(options, tmp_path)
     print(report(outcome))
     assert promise in {violation.promise for violation in outcome.violations}

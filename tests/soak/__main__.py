@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import logging
 import shutil
 import sys
 import tempfile
@@ -19,6 +20,7 @@ DATABASES = ("sqlite", "postgresql")
 
 def main():
     arguments = vars(_parser().parse_args())
+    logging.getLogger("asyncio").setLevel(logging.ERROR)  # our servers often write to the dead
     databases = arguments.pop("database")
     passes = [_run(Options(database, **arguments)) for database in databases]
     return 0 if all(passes) else 1
@@ -43,6 +45,7 @@ def _parser():
     add("--seed", type=int, default=Options.seed, help="default: %(default)s")
     add("--items", type=_count, default=Options.items, help="default: %(default)s")
     add("--kills", type=_count, default=Options.kills, help="default: %(default)s")
+    add("--interval", type=float, default=Options.interval, help="of an offer, in seconds")
     add("--faults", nargs="+", choices=FAULTS, default=Options.faults, help="default: all")
     add("--sabotage", choices=SABOTAGES, help="break a guarantee on purpose; the run must fail")
     return parser

@@ -52,10 +52,10 @@ async def _smtp_4xx(site, dice):
     site.smtp.behave()
 
 
-@_fault("smtp-cut-off", "mails taken without a 250")
+@_fault("smtp-cut-off", "mails with links came again")
 async def _smtp_cut_off(site, dice):
     site.smtp.cut_off("DATA", times=dice.randint(2, 8))
-    yield _growth(lambda: len(site.smtp.refusals))
+    yield _growth(lambda: site.tally["repeat"])
     site.smtp.behave()
 
 

@@ -15,7 +15,7 @@ from tests.soak.people import People
 from tests.soak.record import Record
 from tests.soak.site import Site
 
-_KILLS_A_CYCLE = 40
+_KILLS_A_CYCLE = 55
 _PATIENCE = 120
 _PATIENCE_FOR_HARM = 5
 _SECOND_CHANCES = 3

@@ -132,8 +132,11 @@ class Site:
         links = {action: urlsplit(url).path for action, url in urls.items() if url}
         message_id = str(received.message["Message-ID"])
         mail = Mail(at, received.to.partition("@")[0], tag, message_id, links)
+        story = self.record.stories[title]
+        if links and any(earlier.links == links for earlier in story.mails):
+            self.note("repeat")
         self.note("mail")
-        self.on_mail(self.record.stories[title], mail, received)
+        self.on_mail(story, mail, received)
 
     def _settings(self):
         def step(name, order):
