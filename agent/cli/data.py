@@ -33,7 +33,7 @@ def backup(
 def copy_database(
     url: Annotated[
         str | None,
-        typer.Argument(metavar="[URL]", help="postgresql://…, if not the configured database."),
+        typer.Argument(metavar="URL", help="postgresql://…, if not the configured database."),
     ] = None,
     source: Annotated[
         Path | None,
