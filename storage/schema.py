@@ -9,7 +9,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, inspect
 
 from storage.errors import CannotOpen
-from storage.tables import metadata
+from storage.tables import items, outbox
 
 
 def migrate(connection: Connection, shown_as: str) -> None:
@@ -25,7 +25,8 @@ def is_current(connection: Connection, shown_as: str) -> bool:
     """Raises CannotOpen for a database that this release could not migrate."""
     scripts = ScriptDirectory.from_config(alembic_config())
     stored = MigrationContext.configure(connection).get_current_revision()
-    if stored is None and set(inspect(connection).get_table_names()) & set(metadata.tables):
+    tables = set(inspect(connection).get_table_names())
+    if tables and not (stored and items.name in tables and outbox.name in tables):
         raise CannotOpen(f"{shown_as} holds another program's tables. Give Dibs its own database.")
     if stored and stored not in {script.revision for script in scripts.walk_revisions()}:
         raise CannotOpen(

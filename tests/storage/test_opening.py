@@ -100,14 +100,15 @@ async def test_a_corrupt_file_is_refused_and_left_as_it_is(file, damage):
     assert file.read_bytes() == damaged
 
 
-async def test_another_programs_file_is_refused_and_keeps_its_tables(file):
+@pytest.mark.parametrize("table", ["items", "orders", "alembic_version"])
+async def test_another_programs_file_is_refused_and_keeps_its_tables(file, table):
     with closing(sqlite3.connect(file)) as other:
-        other.execute("CREATE TABLE items (price)")
+        other.execute(f"CREATE TABLE {table} (version_num)")
     with pytest.raises(CannotOpen, match="another program's tables"):
         await open_database(f"sqlite:///{file}")
     with closing(sqlite3.connect(file)) as other:
         assert other.execute("SELECT sql FROM sqlite_master").fetchall() == [
-            ("CREATE TABLE items (price)",)
+            (f"CREATE TABLE {table} (version_num)",)
         ]
 
 
