@@ -26,7 +26,7 @@ from agent.errors import DibsError
 from agent.files.text import read_text
 from agent.files.wording import nearest
 
-_SUFFIXES = (".txt", ".html", ".css")
+_SUFFIXES = (".txt", ".html", ".css", ".svg")
 _OWN_FILE_PREFIX = "_"
 _OUR_LABELS = re.compile(
     r"(accept|decline|done|hand back|reference):(?=\s*(?:https?:|dibs-))", re.IGNORECASE

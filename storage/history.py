@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from sqlalchemy import Connection, bindparam, exists, or_, select
+from sqlalchemy import Connection, bindparam, exists, select
 
 from storage.tables import events, holds, offers
 
@@ -37,20 +37,6 @@ def offers_from(connection: Connection, item_ids: Collection[int], first: int) -
     return connection.scalars(wanted.order_by(offers.c.item_id, offers.c.number)).all()
 
 
-def open_offers(connection: Connection, person: str, limit: int) -> Sequence[bytes]:
-    wanted = select(offers.c.document).where(offers.c.open_for == person)
-    return connection.scalars(wanted.order_by(offers.c.item_id).limit(limit)).all()
-
-
-def had_part_in(connection: Connection, person: str, item_id: int) -> bool:
-    """Whether the person ever had a turn at the item, or held it."""
-    parts = (
-        exists().where(table.c.item_id == item_id, table.c.person == person)
-        for table in (offers, holds)
-    )
-    return bool(connection.scalar(select(or_(*parts))))
-
-
 def events_after(
     connection: Connection, item_id: int, after: int, limit: int
 ) -> list[tuple[int, bytes]]:
@@ -59,3 +45,38 @@ def events_after(
     )
     rows = connection.execute(wanted.order_by(events.c.id).limit(limit))
     return [(row.id, row.document) for row in rows]
+
+
+def open_offers_after(
+    connection: Connection, person: str, item_id: int, limit: int
+) -> Sequence[bytes]:
+    wanted = select(offers.c.document).where(
+        offers.c.open_for == person, offers.c.item_id > item_id
+    )
+    return connection.scalars(wanted.order_by(offers.c.item_id).limit(limit)).all()
+
+
+def turns_of(connection: Connection, person: str, item_id: int) -> Sequence[bytes]:
+    wanted = select(offers.c.document).where(offers.c.person == person, offers.c.item_id == item_id)
+    return connection.scalars(wanted).all()
+
+
+def has_held(connection: Connection, person: str, item_id: int) -> bool:
+    held = exists().where(holds.c.item_id == item_id, holds.c.person == person)
+    return bool(connection.scalar(select(held)))
+
+
+def events_before(
+    connection: Connection, item_id: int, before: int | None, limit: int
+) -> list[tuple[int, bytes]]:
+    """Newest first."""
+    wanted = select(events.c.id, events.c.document).where(events.c.item_id == item_id)
+    if before is not None:
+        wanted = wanted.where(events.c.id < before)
+    rows = connection.execute(wanted.order_by(events.c.id.desc()).limit(limit))
+    return [(row.id, row.document) for row in rows]
+
+
+def offers_after(connection: Connection, item_id: int, number: int, limit: int) -> Sequence[bytes]:
+    wanted = select(offers.c.document).where(offers.c.item_id == item_id, offers.c.number > number)
+    return connection.scalars(wanted.order_by(offers.c.number).limit(limit)).all()

@@ -58,11 +58,6 @@ def next_timers(connection: Connection) -> NextTimers:
     return NextTimers(*connection.execute(_NEXT_TIMERS).one())
 
 
-def first_timeout_after(connection: Connection, moment: datetime) -> datetime | None:
-    first = select(func.min(items.c.timeout_at)).where(items.c.timeout_at > moment)
-    return connection.execute(first).scalar()
-
-
 def ids_by_key(connection: Connection, keys: Collection[str]) -> dict[str, int]:
     found = connection.execute(select(items.c.key, items.c.id).where(items.c.key.in_(keys)))
     return {row.key: row.id for row in found}

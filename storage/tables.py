@@ -37,6 +37,7 @@ class Moment(TypeDecorator[datetime]):
 
 Id = BigInteger().with_variant(Integer, "sqlite")
 metadata = MetaData()
+_RAISED = text("exception IS NOT NULL")
 
 
 def _sparse(name: str, first: str, *others: str, unique: bool = False) -> Index:
@@ -82,7 +83,7 @@ items = Table(
     _sparse("items_by_holder", "holder", "id"),
     _sparse("items_by_inbox", "inbox"),
     _sparse("items_by_queue", "queue", "id"),
-    _sparse("items_by_exception", "exception", "id"),
+    Index("items_with_exception", "id", sqlite_where=_RAISED, postgresql_where=_RAISED),
     _sparse("items_unclaimed", "unclaimed", "id"),
     _sparse("items_by_lane", "lane", "pull_order", "id"),
     _sparse("items_by_rejected_lane", "rejected_lane", "pull_order", "id"),
@@ -105,7 +106,7 @@ offers = Table(
     Column("document", LargeBinary, nullable=False),
     Index("offers_by_item", "item_id", "number"),
     Index("offers_by_person", "person", "item_id"),
-    _sparse("offers_open", "open_for"),
+    _sparse("offers_open", "open_for", "item_id"),
 )
 
 holds = Table(

@@ -52,10 +52,6 @@ def latest_offers(connection: Connection, of: Sequence[Item], most: int) -> dict
     return found
 
 
-def open_offers(connection: Connection, user: str, limit: int) -> list[Offer]:
-    return [read_offer(document) for document in history.open_offers(connection, user, limit)]
-
-
 def events(connection: Connection, item_id: int, after: int, limit: int) -> list[tuple[int, Event]]:
     """Oldest first, each with the id to go on from."""
     rows = history.events_after(connection, item_id, after, limit)

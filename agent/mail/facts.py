@@ -80,6 +80,8 @@ def variables_for(notice: Notice, item: Item | None, setting: Setting) -> Variab
         variables.offer = _offer(item, variables.reference, user, setting)
     else:
         variables.can_claim = claim_refusal(user.name, item, setting.directory) is None
+    if variables.can_claim:
+        variables.my_work_url += f"?item={item.id}"
     if item.hold and item.hold.reference == notice.reference:
         variables.hold = _hold(item, item.hold.reference, user, setting)
     if event:

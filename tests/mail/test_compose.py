@@ -189,7 +189,7 @@ def test_each_standing_is_answered_differently(every_mail):
 def test_a_tardy_answer_leads_to_my_work_only_while_the_item_is_free(every_mail):
     free, closed = (mail for s, mail in every_mail if s.notice.standing is Standing.TARDY)
     assert f"Claim it in My work: {URL}/my" in free.text
-    assert hrefs(free)["Claim it in My work"] == f"{URL}/my"
+    assert hrefs(free)["Claim it in My work"] == f"{URL}/my?item=1"
     assert "claim" not in (closed.text + closed.html).lower()
 
 

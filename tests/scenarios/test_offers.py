@@ -4,8 +4,9 @@ import asyncio
 from datetime import timedelta
 
 import pytest
+from sqlalchemy.util import await_only
 
-from tests.support.world import workflow
+from tests.support.world import eventually, workflow
 
 IN_ORDER = ["mary", "ellen", "john", "scott", "tom", "elizabeth", "joan"]
 
@@ -236,3 +237,19 @@ async def test_a_new_signing_key_leaves_mailed_links_working_until_the_old_one_i
     await dibs.reload(http={"keep_generated_key": False})
     assert (await dibs.browser.post(old)).is_client_error
     assert (await dibs.browser.post(new)).status_code == 200
+
+
+async def test_a_link_pressed_in_time_wins_although_the_database_keeps_it_waiting(start):
+    dibs = await start()
+    item = await dibs.create()
+    offer, engine = await dibs.offer_to("mary"), dibs.runtime.engine
+    free = asyncio.Event()
+    busy = asyncio.create_task(engine.transact(lambda _: await_only(free.wait())))
+    answer = asyncio.create_task(dibs.press(offer, "Accept"))
+    await eventually(lambda: any(job.item_ids for job in engine._waiting))
+    dibs.clock.advance("2h")
+    free.set()
+
+    await busy
+    assert (await answer).status_code == 200
+    assert (await dibs.item(item))["responsible"] == "mary"

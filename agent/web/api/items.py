@@ -26,7 +26,7 @@ from agent.web.api.views import (
     show_items,
     split_page,
 )
-from storage import excerpts
+from storage import history
 from storage.listing import ItemFilter, count
 
 router = api_router("items")
@@ -105,7 +105,7 @@ async def list_events(item_id: Id, query: Annotated[Paging, Query()], caller: Ca
 async def list_offers(item_id: Id, query: Annotated[Paging, Query()], caller: Calling) -> OfferPage:
     """Everyone who was asked or skipped, in order."""
     read, after = caller.runtime.database.read, min(query.cursor or 0, _LARGEST_OFFER_NUMBER)
-    found = await read(excerpts.offers_after, item_id, after, query.limit + 1)
+    found = await read(history.offers_after, item_id, after, query.limit + 1)
     if not found:
         await read(reading.item, item_id)
     offers = [offer_view(read_offer(document)) for document in found]

@@ -15,7 +15,7 @@ from agent.web.api.problems import may_answer
 from agent.web.api.routing import api_router
 from agent.web.api.values import Id
 from agent.web.api.views import EventView, event_view
-from storage import excerpts
+from storage import history
 
 router = api_router("items")
 
@@ -106,7 +106,7 @@ async def why(item_id: Id, caller: Calling) -> Why:
 
 def _explain(connection: Connection, item_id: int) -> Why:
     item, since = reading.item(connection, item_id), []
-    for event_id, document in excerpts.latest_events(connection, item_id, MOST_EVENTS):
+    for event_id, document in history.events_before(connection, item_id, None, MOST_EVENTS):
         event = read_event(document)
         if event.name in _BEGINNINGS:
             break

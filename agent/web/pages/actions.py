@@ -44,7 +44,7 @@ async def answer_or_finish(request: Request, item_id: Id) -> Response:
         raise Invalid(f"The choice here is between {' and '.join(actions)}.")
     link = Link(Action(form["action"]), item_id, subject.reference, me)
     try:
-        command = command_for(link.action, link.reference, form)
+        command = command_for(link.action, link.reference, form, runtime.clock.now())
     except Invalid as refusal:
         return await item_page(request, item_id, form, refusal)
     outcome = await runtime.engine.transact(partial(answer, link, command, Via.PAGE), [item_id])

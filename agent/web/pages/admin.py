@@ -15,7 +15,7 @@ from agent.web.pages.access import AdminRoute
 from agent.web.pages.forms import Form, read_query, suggestions
 from agent.web.pages.paging import PAGE_SIZE, Page, page_of
 from agent.web.pages.rendering import READ, render, runtime_of
-from storage import browsing, inbound, listing, outbox
+from storage import inbound, listing, outbox
 from storage.listing import ItemFilter
 
 router = APIRouter(prefix="/admin", route_class=AdminRoute)
@@ -80,11 +80,7 @@ def _filter(request: Request, query: Form) -> ItemFilter:
 
 
 def _items(connection: Connection, wanted: ItemFilter, before: int | None) -> Page[Item]:
-    if wanted == _VIEWS["exception"]:
-        ids = browsing.with_exception(connection, before, PAGE_SIZE + 1)
-        rows = sorted(reading.items_by_id(connection, ids).values(), key=lambda item: -item.id)
-    else:
-        rows = reading.item_page(connection, wanted, before, PAGE_SIZE + 1)
+    rows = reading.item_page(connection, wanted, before, PAGE_SIZE + 1)
     return page_of(rows, lambda item: item.id)
 
 

@@ -21,7 +21,7 @@ from agent.web.pages.my_work import open_offer
 from agent.web.pages.paging import PAGE_SIZE, Page, page_of
 from agent.web.pages.rendering import READ, render, runtime_of, status_for
 from agent.web.pages.timeline import read_timeline
-from storage import browsing
+from storage import history
 
 router = APIRouter(route_class=SignedInRoute)
 
@@ -67,11 +67,11 @@ def visible_item(
 
 def _concerns(connection: Connection, user: str, item: Item, directory: Directory) -> bool:
     """Whether the person has or had a part in it, is told of it, or could claim it."""
-    turns = map(read_offer, browsing.turns_of(connection, user, item.id))
+    turns = map(read_offer, history.turns_of(connection, user, item.id))
     return (
         user in (item.responsible, item.creator)
         or any(turn.state is not OfferState.SKIPPED for turn in turns)
-        or browsing.has_held(connection, user, item.id)
+        or history.has_held(connection, user, item.id)
         or any(user in people(step.inform, item, directory) for step in item.workflow.steps)
         or user in exception_list(item, directory)
         or not claim_refusal(user, item, directory)
@@ -79,7 +79,7 @@ def _concerns(connection: Connection, user: str, item: Item, directory: Director
 
 
 def _history(connection: Connection, item_id: int, before: int | None) -> Page[Event]:
-    rows = browsing.events_before(connection, item_id, before, PAGE_SIZE + 1)
+    rows = history.events_before(connection, item_id, before, PAGE_SIZE + 1)
     page = page_of(rows, lambda row: row[0])
     events = (read_event(document) for _, document in page.rows)
     # The timeline shows when each offer went out.

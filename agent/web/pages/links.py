@@ -51,7 +51,7 @@ async def press_link(request: Request, token: str) -> Response:
         return _refusal(request)
     form = await read_form(request)
     try:
-        command = command_for(link.action, link.reference, form)
+        command = command_for(link.action, link.reference, form, runtime_of(request).clock.now())
     except Invalid as error:
         return await _show(request, link, form, str(error))
     try:
@@ -63,12 +63,12 @@ async def press_link(request: Request, token: str) -> Response:
     return outcome_page(request, link, outcome, status_of(link.action, outcome.standing))
 
 
-def command_for(action: Action, reference: str, form: Form) -> Command:
+def command_for(action: Action, reference: str, form: Form, now: datetime) -> Command:
     match action:
         case Action.ACCEPT:
-            return Accept(reference)
+            return Accept(reference, at=now)
         case Action.DECLINE:
-            return Decline(reference, form.reason())
+            return Decline(reference, form.reason(), at=now)
         case Action.DONE:
             return FinishHold(reference)
         case Action.RELEASE:

@@ -18,7 +18,7 @@ from agent.web.pages.access import Id, SignedInRoute, viewer_of
 from agent.web.pages.forms import Form, read_form, read_query, suggestions
 from agent.web.pages.paging import PAGE_SIZE, Page, page_of
 from agent.web.pages.rendering import READ, redirect, render, runtime_of
-from storage import browsing
+from storage import history
 from storage.listing import ItemFilter
 
 router = APIRouter(prefix="/my", route_class=SignedInRoute)
@@ -88,7 +88,7 @@ async def _page(request: Request, form: Form, error: str | None = None) -> Respo
 def _offers(
     connection: Connection, user: str, after: int, now: datetime
 ) -> Page[tuple[Item, Offer]]:
-    stored = browsing.open_offers_after(connection, user, after, PAGE_SIZE + 1)
+    stored = history.open_offers_after(connection, user, after, PAGE_SIZE + 1)
     page = page_of([read_offer(document) for document in stored], lambda offer: offer.item_id)
     items = reading.items_by_id(connection, [offer.item_id for offer in page.rows])
     timely = (offer for offer in page.rows if offer.item_id in items and not offer.is_over(now))

@@ -13,7 +13,7 @@ from agent.core.directory import EVERYONE, Directory, canonical
 from agent.core.durations import Duration
 from agent.core.item import FieldValue, Kind
 from agent.core.refusals import Invalid, Refusal
-from agent.core.workflow import DEFAULT_INTERVAL, Order, Step, Workflow
+from agent.core.workflow import DEFAULT_INTERVAL, Order, Workflow
 from agent.web.pages.access import AdminRoute, viewer_of
 from agent.web.pages.forms import Form, find_person, read_form
 from agent.web.pages.rendering import READ, redirect, render, runtime_of
@@ -82,13 +82,8 @@ def _workflow(form: Form, config: Config) -> Workflow:
         raise Invalid("Choose a workflow, or list the people to ask.")
     if len(entries) > limits.LIST_ENTRIES:
         raise Invalid(f"List at most {limits.LIST_ENTRIES:,} people and groups.")
-    step = Step(
-        name="offer",
-        notify=tuple(_entry(entry, config.directory) for entry in entries),
-        order=form.choice("order", Order.ORDERED),
-        interval=_interval(form),
-    )
-    return Workflow(steps=(step,))
+    notify = tuple(_entry(entry, config.directory) for entry in entries)
+    return Workflow.for_list(notify, form.choice("order", Order.ORDERED), _interval(form))
 
 
 def _entry(typed: str, directory: Directory) -> str:

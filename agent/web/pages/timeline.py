@@ -15,7 +15,7 @@ from agent.core.people import exception_list, people
 from agent.core.rounds import running_order
 from agent.core.validity import blocked
 from agent.engine.documents import read_offer
-from storage import absences, browsing, history
+from storage import absences, history
 
 TURNS_SHOWN = 30
 NEXT_SHOWN = 5
@@ -53,7 +53,8 @@ def read_timeline(
     """The latest turns, or those that end with number `up_to`."""
     last = min(up_to or item.turn_count, item.turn_count)
     first = max(1, last - TURNS_SHOWN + 1)
-    turns = [read_offer(turn) for turn in browsing.turns_between(connection, item.id, first, last)]
+    stored = history.offers_after(connection, item.id, first - 1, last - first + 1)
+    turns = [read_offer(turn) for turn in stored]
     outlook = None
     if item.round and item.offers and last == item.turn_count:
         outlook = _outlook(connection, item, item.round, config, now)

@@ -99,7 +99,10 @@ def upgrade() -> None:
     )
     _sparse_index("items_by_creator", "items", ["creator", "id"])
     _sparse_index("items_by_due_at", "items", ["due_at"])
-    _sparse_index("items_by_exception", "items", ["exception", "id"])
+    raised = sa.text("exception IS NOT NULL")
+    op.create_index(
+        "items_with_exception", "items", ["id"], sqlite_where=raised, postgresql_where=raised
+    )
     _sparse_index("items_by_finished_at", "items", ["finished_at"])
     _sparse_index("items_by_holder", "items", ["holder", "id"])
     _sparse_index("items_by_inbox", "items", ["inbox"])
@@ -127,7 +130,7 @@ def upgrade() -> None:
     )
     op.create_index("offers_by_item", "offers", ["item_id", "number"])
     op.create_index("offers_by_person", "offers", ["person", "item_id"])
-    _sparse_index("offers_open", "offers", ["open_for"])
+    _sparse_index("offers_open", "offers", ["open_for", "item_id"])
     op.create_table(
         "outbox",
         sa.Column("id", ID, nullable=False),
