@@ -150,6 +150,14 @@ outbox = Table(
     sqlite_autoincrement=True,
 )
 
+recent_mail = Table(
+    "recent_mail",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("sent_at", Moment, nullable=False),
+    Index("recent_mail_in_order", "sent_at"),
+)
+
 inbound = Table(
     "inbound",
     metadata,

@@ -11,7 +11,7 @@ from agent.core.notices import Mail, Notice
 from agent.engine.batch import Batch
 from agent.mail.pacing import backoff
 from agent.mail.smtp_failures import Fault, SendFailure
-from storage import outbox
+from storage import outbox, recent_mail
 
 log = structlog.get_logger()
 
@@ -48,11 +48,12 @@ class Result:
     give_up: bool = False
     retry_at: datetime | None = None
     deferred_since: datetime | None = None
+    sent_at: datetime | None = None
 
 
 def sent(letter: Letter, at: datetime) -> Result:
     _log("debug", "mail_sent", letter)
-    return Result(letter, OfferSent(letter.offer, at) if letter.offer else None)
+    return Result(letter, OfferSent(letter.offer, at) if letter.offer else None, sent_at=at)
 
 
 def dropped(letter: Letter, reason: str) -> Result:
@@ -88,6 +89,9 @@ def failed(letter: Letter, failure: SendFailure, now: datetime, zone: tzinfo) ->
 
 def record(batch: Batch, results: list[Result]) -> None:
     batch.write(outbox.remove, [result.letter.row.id for result in results if not result.error])
+    if rate := batch.config.smtp.rate:
+        moments = [result.sent_at for result in results if result.sent_at]
+        batch.write(recent_mail.add, moments, batch.now - timedelta(seconds=rate.seconds))
     for result in results:
         row = result.letter.row
         if result.error and result.give_up:

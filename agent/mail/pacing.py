@@ -1,6 +1,8 @@
 """How soon to try again, and how fast to send."""
 
 from collections import deque
+from collections.abc import Iterable
+from datetime import datetime
 from math import inf
 
 from agent.clock import Clock
@@ -31,12 +33,14 @@ class Stopwatch:
 class Pace:
     """Whether another mail may start, given `smtp.rate` and how the server has been answering."""
 
-    def __init__(self, settings: SmtpSettings, clock: Clock) -> None:
+    def __init__(self, settings: SmtpSettings, clock: Clock, sent: Iterable[datetime]) -> None:
+        """`sent` is when mail went out before this spell of duty, oldest first."""
         self.failures = 0
         self._settings = settings
         self._watch = Stopwatch(clock)
         self._under_way = 0
-        self._sent: deque[float] = deque()
+        now = clock.now()
+        self._sent = deque(min(0.0, (moment - now).total_seconds()) for moment in sent)
         self._paused_until = self._cautious_until = self._last_contact = -inf
 
     @property

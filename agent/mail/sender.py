@@ -21,6 +21,7 @@ from agent.mail.smtp import SmtpConnection
 from agent.mail.smtp_failures import Fault, SendFailure
 from agent.mail.stored_tokens import tokens_in
 from agent.runtime import Runtime
+from storage import recent_mail
 from storage.database import Signal
 from storage.errors import Unavailable
 
@@ -41,7 +42,15 @@ class Sender:
         self._stopping = asyncio.Event()
 
     async def run(self) -> None:
-        await _Shift(self._runtime, self._tokens, self._wake, self._stopping).run()
+        runtime = self._runtime
+        while not self._stopping.is_set():
+            try:
+                sent = await runtime.database.read(recent_mail.moments)
+            except Unavailable:
+                await runtime.clock.sleep(_DATABASE_RETRY_SECONDS, self._stopping)
+            else:
+                pace = Pace(runtime.config.smtp, runtime.clock, sent)
+                await _Shift(runtime, self._tokens, pace, self._wake, self._stopping).run()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -52,12 +61,17 @@ class _Shift:
     """One spell of duty. A connection's task takes letters until it finds none."""
 
     def __init__(
-        self, runtime: Runtime, tokens: Tokens, wake: asyncio.Event, stopping: asyncio.Event
+        self,
+        runtime: Runtime,
+        tokens: Tokens,
+        pace: Pace,
+        wake: asyncio.Event,
+        stopping: asyncio.Event,
     ) -> None:
         self._runtime, self._wake, self._stopping = runtime, wake, stopping
         settings = runtime.config.smtp
         self._backlog = Backlog(runtime.engine, wake)
-        self._pace = Pace(settings, runtime.clock)
+        self._pace = pace
         self._status = ServerStatus(runtime.engine, "smtp")
         self._tasks = asyncio.TaskGroup()
         self._free = [SmtpConnection(settings, tokens) for _ in range(settings.connections)]

@@ -185,6 +185,18 @@ async def test_under_a_rate_limit_offers_go_before_informational_mail(start):
     assert len(dibs.smtp.mails) == 4
 
 
+async def test_the_rate_limit_holds_across_a_restart(start, log):
+    dibs = await start(smtp={"rate": "2/hour"})
+    await dibs.create(to=["engineering"], order="blast", interval="1d")
+    await eventually(lambda: len(log.entries("offer_sent")) == 2)
+    dibs.clock.advance("40m")
+    await dibs.restart()
+    await eventually(lambda: dibs.clock.has_sleeper(for_seconds=20 * 60))
+    assert len(dibs.smtp.mails) == 2
+    dibs.clock.advance("20m")
+    await dibs.smtp.wait_for(4)
+
+
 async def test_an_offer_withdrawn_before_it_was_sent_is_dropped(start):
     dibs = await start(smtp={"rate": "1/minute"})
     await dibs.create(to=["tom"])

@@ -13,6 +13,7 @@ class ManualClock:
         self._now = now.astimezone(UTC)
         self._elapsed = timedelta()
         self._sleepers = {}
+        self._pause_ends = []
 
     def now(self):
         return self._now
@@ -35,12 +36,20 @@ class ManualClock:
             if is_due() and not sleeper.done():
                 sleeper.set_result(None)
 
+    def has_sleeper(self, for_seconds):
+        """Whether anything has settled down to a pause that ends just then."""
+        return self._elapsed + timedelta(seconds=for_seconds) in self._pause_ends
+
     async def wait_until(self, moment, wake):
         await self._wait(lambda: moment is not None and self._now >= moment, wake)
 
     async def sleep(self, seconds, wake=None):
         end = self._elapsed + timedelta(seconds=seconds)
-        await self._wait(lambda: self._elapsed >= end, wake or asyncio.Event())
+        self._pause_ends.append(end)
+        try:
+            await self._wait(lambda: self._elapsed >= end, wake or asyncio.Event())
+        finally:
+            self._pause_ends.remove(end)
 
     async def _wait(self, is_due, wake):
         if is_due() or wake.is_set():

@@ -165,6 +165,13 @@ def upgrade() -> None:
     op.create_index("passes_by_expiry", "passes", ["expires_at"])
     op.create_index("passes_by_person", "passes", ["person", "created_at"])
     op.create_table(
+        "recent_mail",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("sent_at", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("recent_mail_in_order", "recent_mail", ["sent_at"])
+    op.create_table(
         "settings",
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("value", sa.Text(), nullable=False),
