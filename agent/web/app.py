@@ -20,8 +20,10 @@ def create_app(
     app.state.runtime, app.state.metrics = runtime, metrics
     app.state.tokens = api.Tokens(api_token)
     app.state.imports = {}
-    for router in (api.router, operations.router, *extra_routers, pages.router):
+    for router in extra_routers:
         app.include_router(router)
+    # Including these would build every route again, while the first request waits.
+    app.router.routes += [*pages.routes(), *api.routes(), *operations.router.routes]
     for kind in errors.EXPECTED:
         app.add_exception_handler(kind, errors.respond)
     # The last one added sees a request first.

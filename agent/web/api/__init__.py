@@ -6,26 +6,30 @@ from typing import Any
 
 from fastapi import APIRouter, Request
 from fastapi.openapi.utils import get_openapi
+from starlette.routing import BaseRoute
 
 from agent.web.api import actions, away, creating, items, service, why
 from agent.web.api.access import Tokens, runtime_of
 from agent.web.api.problems import describe_problems
+from agent.web.api.routing import PREFIX
 
-__all__ = ["IMPORTS", "PREFIX", "Tokens", "router", "serves"]
+__all__ = ["IMPORTS", "PREFIX", "Tokens", "routes", "serves"]
 
-PREFIX = "/api/v1"
 IMPORTS = f"{PREFIX}/imports"
 
-router = APIRouter(prefix=PREFIX)
-for _part in (creating, items, why, actions, away, service):
-    router.include_router(_part.router)
+_PARTS = (creating, items, why, actions, away, service)
+_public = APIRouter(prefix=PREFIX)
+
+
+def routes() -> list[BaseRoute]:
+    return [*(route for part in _PARTS for route in part.router.routes), *_public.routes]
 
 
 def serves(path: str) -> bool:
     return path == "/api" or path.startswith("/api/")
 
 
-@router.get("/openapi.json", include_in_schema=False)
+@_public.get("/openapi.json", include_in_schema=False)
 async def openapi(request: Request) -> dict[str, Any]:
     return description() | {"servers": [{"url": runtime_of(request).config.http.public_url}]}
 
@@ -36,7 +40,7 @@ def description() -> dict[str, Any]:
         title="Dibs",
         version=version("dibs"),
         summary="Finds a responsible person for a piece of work, by email.",
-        routes=router.routes,
+        routes=routes(),
     )
     document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     document["security"] = [{"token": []}]

@@ -12,10 +12,15 @@ from starlette.datastructures import MutableHeaders
 from agent.core import limits
 from agent.web.api.access import authenticate
 
+PREFIX = "/api/v1"
+
 
 def api_router(tag: str) -> APIRouter:
     return APIRouter(
-        tags=[tag], route_class=_Route, generate_unique_id_function=lambda route: route.name
+        prefix=PREFIX,
+        tags=[tag],
+        route_class=_Route,
+        generate_unique_id_function=lambda route: route.name,
     )
 
 
