@@ -25,6 +25,7 @@ class Instance:
         self.crashes = []
         """The exit status of each process that ended by itself, unless it refused to start."""
         self.log = bytearray()
+        self._log_start = 0
         self._folder, self._offset, self._sabotage = folder, offset, sabotage
         self._reserved = reserve_port()
         self.address = f"{HOST}:{self._reserved.getsockname()[1]}"
@@ -39,6 +40,10 @@ class Instance:
     @property
     def is_ready(self):
         return self.is_alive and bool(self._ready.value)
+
+    def has_taken(self, duty):
+        taken = f'"duty_taken", "duty": "{duty}"'.encode()
+        return self.is_ready and self.log.find(taken, self._log_start) >= 0
 
     def kill(self):
         if self.is_alive:
@@ -85,7 +90,7 @@ class Instance:
 
         with writer:
             process.start()
-        self._process = process
+        self._process, self._log_start = process, len(self.log)
         self.allow_writing(self._can_write)
         loop.add_reader(reader, read_log)
         try:

@@ -90,14 +90,20 @@ class _Run:
     async def _episode(self, number, name, items, kills):
         dice, killers_dice = (random.Random(f"{self._options.seed} {number} {n}") for n in (1, 2))
         lead, length = (self._options.interval * part for part in (0.25, dice.uniform(0.5, 1.5)))
-        for count in range(items):
+        fresh = items // 2 // kills if kills else 0  # so that each kill meets work
+
+        async def kill():
+            for _ in range(kills):
+                await self._kill(killers_dice, fresh)
+
+        for count in range(items - fresh * kills):
             self._people.bring_item(within=lead if count % 3 == 0 else lead + length)
         async with asyncio.TaskGroup() as tasks:
             await asyncio.sleep(lead)
             async with FAULTS[name].inflict(self._site, dice) as harm:
                 lasting = tasks.create_task(asyncio.sleep(length))
                 await _comes_true(harm, _PATIENCE_FOR_HARM)  # a dead process feels no fault
-                tasks.create_task(self._kill(kills, killers_dice))
+                tasks.create_task(kill())
                 await lasting
             self._outcome.harm.setdefault(name, []).append(harm())
         await self._expect(self._is_healthy, f"Dibs did not recover from {name}")
@@ -108,23 +114,24 @@ class _Run:
             for name in self._outcome.harmless_faults:
                 await self._episode(number := number + 1, name, items=10, kills=0)
 
-    async def _kill(self, count, dice):
-        """Most kills are aimed at the milliseconds in which something is half done."""
-        site = self._site
-        for _ in range(count):
-            victim = dice.choice(site.instances)
-            [aim] = dice.choices(["start", "mail", "request", "reply", "any"], [1, 8, 4, 3, 3])
-            chance = dice.random()
-            await _comes_true(lambda v=victim: v.is_alive, _PATIENCE, pause=0.02)
-            if aim != "start":
-                await _comes_true(lambda v=victim: v.is_ready, _PATIENCE, pause=0.02)
-                await asyncio.sleep(chance / 2)
-                if aim != "any" and not await site.next(aim, patience=1):
-                    aim = "any"
-            await asyncio.sleep(chance * (0.5 if aim in ("start", "any") else 0.02))
-            await _comes_true(lambda v=victim: v.is_alive, _PATIENCE, pause=0.02)
-            self._outcome.kills[aim if victim.is_ready else "start"] += 1
-            victim.kill()
+    async def _kill(self, dice, items):
+        """Most kills are aimed at the instance, and the milliseconds, of something half done."""
+        site, victim, chance = self._site, dice.choice(self._site.instances), dice.random()
+        [aim] = dice.choices(["start", "mail", "request", "reply", "any"], [1, 8, 4, 4, 3])
+        if aim != "start":
+            await _comes_true(lambda: victim.is_ready, _PATIENCE, pause=0.02)
+            await asyncio.sleep(chance / 2)
+        for _ in range(items):
+            self._people.bring_item(within=0.3)
+        if aim not in ("start", "any") and await site.next(aim, patience=1.5):
+            victim = site.busy_with(aim) or victim
+            await asyncio.sleep(chance * 0.02)
+        else:
+            aim = "any"
+            await asyncio.sleep(chance / 2)
+        await _comes_true(lambda: victim.is_alive, _PATIENCE, pause=0.02)
+        self._outcome.kills[aim if victim.is_ready else "start"] += 1
+        victim.kill()
 
     async def _expect(self, condition, complaint):
         if not await _comes_true(condition, _PATIENCE):

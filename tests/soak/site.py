@@ -57,7 +57,7 @@ class Site:
         self.tally = Counter()
         """How often each kind of thing has happened."""
         self.smtp, self.imap = WatchedSmtp(self._receive, record.deferrals), ImapServer()
-        self.postgres = None
+        self.postgres = self._last_asked = None
         self._options, self._offset = options, PROCESSES.RawValue("d")
         self._random = random.Random(options.seed)
         self._happenings = defaultdict(asyncio.Event)
@@ -103,6 +103,13 @@ class Site:
             return await asyncio.wait_for(self._happenings[happening].wait(), patience)
         return False
 
+    def busy_with(self, happening):
+        """The instance that has to deal with it, if that is known."""
+        if happening == "request":
+            return self._last_asked
+        duty = {"mail": "mail", "reply": "mailbox"}[happening]
+        return next((each for each in self.instances if each.has_taken(duty)), None)
+
     def logged(self, event):
         return sum(instance.log.count(f'"{event}"'.encode()) for instance in self.instances)
 
@@ -113,6 +120,7 @@ class Site:
         url, was_ready = f"http://{instance.address}{path}", instance.is_ready
         headers = {"Authorization": f"Bearer {TOKEN}"} if path.startswith("/api/") else {}
         if method == "POST":
+            self._last_asked = instance
             self.note("request")
         try:
             response = await self._http.request(method, url, headers=headers, **options)
