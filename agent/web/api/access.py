@@ -11,6 +11,7 @@ from pydantic import SecretStr
 
 from agent.config.model import Config
 from agent.core.events import Actor, Via
+from agent.core.item import Item
 from agent.core.refusals import Forbidden
 from agent.runtime import Runtime
 from agent.web.api.names import find_user
@@ -55,6 +56,14 @@ class Caller:
     def require_self(self, user: str) -> None:
         if self.user not in (None, user):
             raise Forbidden(f"This token is {self.user}'s own, and cannot act as {user}.")
+
+    def require_part_in(self, item: Item, *, to: str) -> None:
+        is_admin = self.user is None or self.runtime.config.directory.is_admin(self.user)
+        if not is_admin and self.user not in (item.responsible, item.creator):
+            raise Forbidden(
+                f"{self.user} may not {to} item {item.id}: that is for its holder, its creator "
+                "and admins. Anyone can add a note."
+            )
 
     def require_admin(self) -> None:
         if self.user and not self.runtime.config.directory.is_admin(self.user):

@@ -6,8 +6,9 @@ from pydantic import Field, StrictBool
 
 from agent.core import commands
 from agent.core.events import Actor
-from agent.core.item import Status
+from agent.core.item import Item, Status
 from agent.engine import pulling
+from agent.engine.batch import Batch
 from agent.web.api.access import Caller, Calling
 from agent.web.api.names import find_queue
 from agent.web.api.problems import Faults, may_answer
@@ -19,6 +20,7 @@ router = api_router("actions")
 
 _REFUSALS = may_answer(403, 404, 409)
 _EDITABLE = frozenset(field.name for field in structs.fields(commands.Edit))
+_OPEN_TO_ALL = frozenset({"user", "note", "new_information", "needs_attention"})
 _NEVER_EMPTY = frozenset({"title", "in_peer_review"})
 
 
@@ -96,7 +98,14 @@ class UpdateRequest(Acting):
 @router.patch("/items/{item_id}", responses=_REFUSALS)
 async def update_item(item_id: Id, body: UpdateRequest, caller: Calling) -> ItemView:
     """Change an item's details, status or flags, or add a note."""
-    return await _apply(caller, item_id, body.command(), caller.acting_as(body.user))
+    command, actor = body.command(), caller.acting_as(body.user)
+
+    def work(batch: Batch) -> Item:
+        if changes := body.model_fields_set - _OPEN_TO_ALL:
+            caller.require_part_in(batch.item(item_id), to=f"change the {min(changes)} of")
+        return batch.apply(item_id, command, actor).item
+
+    return await show_item(caller.runtime, await caller.runtime.engine.transact(work, [item_id]))
 
 
 @router.post("/items/{item_id}/claim", responses=_REFUSALS)

@@ -104,3 +104,19 @@ async def test_status_and_the_outbox_show_what_is_stuck(dibs):
     dibs.smtp.behave()
     await dibs.call("POST", f"/outbox/{message['id']}/retry")
     await eventually(lambda: dibs.inbox("mary"))
+
+
+async def test_a_users_token_can_only_add_notes_and_flags_to_other_peoples_items(dibs):
+    item = await dibs.create()
+    await dibs.call("POST", f"/items/{item}/claim", user="mary")
+    changes = [{"expires_at": "2020-01-01T00:00Z"}, {"keep_with_me": True}, {"status": "draft"}]
+    async with (
+        dibs.client("/api/v1", ROBOT_TOKEN) as bot,
+        dibs.client("/api/v1", MARYS_TOKEN) as mary,
+    ):
+        for change in changes:
+            assert problem(await bot.patch(f"/items/{item}", json=change), 403)
+        assert (await bot.patch(f"/items/{item}", json={"note": "News"})).json()["new_information"]
+        assert (await mary.patch(f"/items/{item}", json={"title": "Hers"})).json()[
+            "title"
+        ] == "Hers"
