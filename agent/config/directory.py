@@ -43,7 +43,7 @@ def build_directory(
         for group in user.groups:
             members.setdefault(group, []).append(user.name)
     groups = {name: tuple(dict.fromkeys(listed)) for name, listed in members.items()}
-    _check_nesting(groups, places)
+    _check_nesting({n: m for n, m in groups.items() if n not in names.users}, places)
 
     users, tokens = build_users(declared, main_token)
     queue_tables = top.at("queues").named(setting(data, "queues"))

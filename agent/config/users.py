@@ -57,10 +57,18 @@ class Declaration:
     def other_names(self) -> Iterator[str]:
         for key, value in self.settings.items() if isinstance(self.settings, dict) else ():
             if known_spelling(key) == "name":
-                yield canonical(str(value))
+                yield (full_name := canonical(str(value)))
+                yield from _surname_first(full_name)
             elif known_spelling(key) in ("email", "aliases"):
                 addresses = value if isinstance(value, list) else [value]
                 yield from (bare_address(str(address)) for address in addresses)
+
+
+def _surname_first(full_name: str) -> Iterator[str]:
+    """Such as "lee, ann". Any of the later words may begin the surname."""
+    words = full_name.split()[:8]
+    for start in range(1, len(words)):
+        yield f"{' '.join(words[start:])}, {' '.join(words[:start])}"
 
 
 def declared_in_table(table: object, place: Place) -> list[Declaration]:

@@ -1,5 +1,6 @@
 """The directory as a CSV file: one row for each person, or for each membership."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,8 @@ COLUMNS = {
     "timezone": ("tz",),
     "modes": ("mode",),
     "retired": (),
-    "active": ("enabled",),
+    "active": ("enabled", "account enabled", "is active"),
+    "status": ("employment status", "employee status", "account status"),
     "robot": (),
     "suspended": (),
     "stand_in": ("deputy", "substitute"),
@@ -45,6 +47,11 @@ _READERS = {
     "away_from": parse_day,
     "away_until": parse_day,
 }
+_HAS_LEFT = re.compile(
+    r"(?:terminated|inactive|not active|left|leaver|former|resigned|retired|disabled|deactivated"
+    r"|suspended|archived|deleted|offboarded)\b",
+    re.IGNORECASE,
+)
 _AS_IN_TOML = ("email", "aliases", "timezone", "modes", "retired", "robot", "suspended", "stand_in")
 _ADDED_UP = ("aliases", "away")
 
@@ -109,8 +116,9 @@ def _person(line: int, values: dict[str, Any]) -> PersonRow:
         settings["name"] = " ".join(full_name.split())
     if manager := values.get("manager_email") or values.get("manager"):
         settings["manager"] = manager
-    if "active" in values:
-        settings["retired"] = values.get("retired", False) or not values["active"]
+    if values.keys() & {"active", "status"}:
+        has_left = not values.get("active", True) or _HAS_LEFT.match(values.get("status", ""))
+        settings["retired"] = bool(values.get("retired") or has_left)
     away = {end: values[f"away_{end}"] for end in ("from", "until") if f"away_{end}" in values}
     if away and "unreadable away" not in values:
         settings["away"] = [away]

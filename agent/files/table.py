@@ -89,7 +89,8 @@ class _BrokenQuote(Exception):
 
 
 def _letters(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.lower())
+    """Without a remark in square brackets, as in Google's "Email Address [Required]"."""
+    return re.sub(r"(?<=\w) ?\[[\w ]{1,20}\]|[\W_]", "", heading.lower())
 
 
 def _find_header(text: str, path: Path, columns: Columns) -> tuple[int, str]:

@@ -100,3 +100,22 @@ def test_ten_thousand_people_keep_their_order(tmp_path):
     rows = "".join(f"u{n}@example.org,u0,staff\n" for n in range(10_000))
     directory = load(tmp_path, "email,manager,group\n" + rows).directory
     assert directory.groups["staff"] == tuple(f"u{n}" for n in range(10_000))
+
+
+@pytest.mark.parametrize(
+    ("headings", "leaver", "stayer"),
+    [
+        ("mail,accountEnabled", "False", "True"),
+        ("Work Email,Status", "Terminated (voluntary)", "On leave"),
+        ("Email Address [Required],Status [READ ONLY]", "Suspended", "Active"),
+    ],
+)
+def test_those_who_have_left_are_retired(tmp_path, headings, leaver, stayer):
+    text = f"{headings}\nann@example.org,{leaver}\nbo@example.org,{stayer}\n"
+    users = load(tmp_path, text).directory.users
+    assert (users["ann"].retired, users["bo"].retired) == (True, False)
+
+
+def test_a_manager_may_be_written_surname_first(tmp_path):
+    text = 'name,email,manager\nAnn van Lee,a@example.org,\nBo Kim,b@example.org,"van Lee, Ann"\n'
+    assert load(tmp_path, text).directory.users["b"].manager == "a"
