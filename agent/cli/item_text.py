@@ -58,7 +58,7 @@ _TIMES = {
     "follow_up_at": "Follow up",
     "wait_until": "Wait until",
 }
-_FLAGS = ("new_information", "needs_attention", "in_peer_review")
+_FLAGS = ("new_information", "needs_attention")
 
 
 def report(item: Json, as_json: bool) -> None:
@@ -92,6 +92,8 @@ def status_of(item: Json) -> tuple[str, str]:
     if item["resolution"] in ("cancelled", "expired"):
         words = item["resolution"]
     flags = [flag.replace("_", " ") for flag in _FLAGS if item[flag]]
+    if item["in_peer_review"] and not item["resolution"]:
+        flags.append("in peer review")
     return ", ".join((words, *flags)), _STYLES.get(status, "")
 
 

@@ -25,6 +25,8 @@ def reply(change: Change, command: Reply) -> None:
         change.standing = subject.standing()
         _ignore(change, subject, text)
     else:
+        if command.decision == "decline":  # or they would believe that they are rid of it
+            change.standing = subject.standing()
         _keep(change, subject, text)
 
 

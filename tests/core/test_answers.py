@@ -228,3 +228,9 @@ def test_a_quoted_link_or_reference_is_kept_out_of_history_and_of_other_peoples_
     declined = office.reply("ann", "decline", text=quoted)
     assert declined.events[0].reason == next(iter(declined.offers.values())).reason == hidden
     assert office.reply("bob", "unclear", text=quoted).events[0].data["text"] == hidden
+
+
+def test_a_holder_who_replies_decline_is_told_that_it_is_still_theirs(office):
+    office.accept("ann")
+    office.reply("ann", "decline", to=office.hold_of("ann"))
+    assert (answers(office), office.item.assignee) == ([("ann", "held")], "ann")
