@@ -35,6 +35,9 @@ def inspect_mail(
         list[Path] | None,
         typer.Option("--vocabulary", metavar="FILE", help="More phrases; may be repeated."),
     ] = None,
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="The sender's name in the directory.")
+    ] = "",
 ) -> None:
     """Show how Dibs reads a message: its kind, the typed text and the decision."""
     from agent.mail.reading import load_vocabulary
@@ -42,19 +45,20 @@ def inspect_mail(
     vocabulary = load_vocabulary(vocabularies or ())
     all_read = True
     for path in files:
-        found = _inspect(path, vocabulary)
+        found = _inspect(path, vocabulary, name)
         all_read &= "error" not in found
         typer.echo(json.dumps(found) if as_json else _describe(found))
     if not all_read:
         raise typer.Exit(1)
 
 
-def _inspect(path: Path, vocabulary: "Vocabulary") -> dict[str, Any]:
+def _inspect(path: Path, vocabulary: "Vocabulary", name: str) -> dict[str, Any]:
     from agent.mail.reading import MAX_BYTES, Unreadable, read_mail
 
     try:
         with path.open("rb") as file:
-            return {"file": str(path), **asdict(read_mail(file.read(MAX_BYTES + 1), vocabulary))}
+            reading = read_mail(file.read(MAX_BYTES + 1), vocabulary, lambda _: name)
+        return {"file": str(path), **asdict(reading)}
     except OSError as error:
         reason = f"{error.strerror}; give the path of a saved message"
     except Unreadable as error:

@@ -13,7 +13,7 @@ import structlog
 from agent.clock import Clock
 from agent.mail.imap import ImapConnection, ImapError
 from agent.mail.imap_syntax import Listing
-from agent.mail.reading import MAX_BYTES, Reading, Unreadable, Vocabulary, read_mail
+from agent.mail.reading import MAX_BYTES, NameOf, Reading, Unreadable, Vocabulary, read_mail
 
 log = structlog.get_logger()
 
@@ -41,8 +41,15 @@ class Arrival:
 class Fetcher:
     """Outlives connections, to notice a message on which the server fails every time."""
 
-    def __init__(self, imap: ImapConnection, vocabulary: Vocabulary, clock: Clock) -> None:
+    def __init__(
+        self,
+        imap: ImapConnection,
+        vocabulary: Vocabulary,
+        clock: Clock,
+        name_of: NameOf | None = None,
+    ) -> None:
         self._imap, self._vocabulary, self._clock = imap, vocabulary, clock
+        self._name_of = name_of
         self._failures: Counter[int] = Counter()
 
     async def fetch_first(
@@ -95,7 +102,7 @@ class Fetcher:
 
     def _understand(self, raw: bytes) -> tuple[Reading | None, str | None]:
         try:
-            return read_mail(raw, self._vocabulary), None
+            return read_mail(raw, self._vocabulary, self._name_of), None
         except Unreadable as error:
             return None, error.reason
         except Exception as error:

@@ -38,7 +38,8 @@ class MailboxReader:
         self._engine, self._clock, self._settings = runtime.engine, clock, settings
         self._wake = runtime.database.listen(Signal.MAILBOX)
         self._imap = ImapConnection(settings, tokens_in(runtime.database, clock), self._wake)
-        self._fetcher = Fetcher(self._imap, load_vocabulary(settings.vocabularies), clock)
+        vocabulary = load_vocabulary(settings.vocabularies)
+        self._fetcher = Fetcher(self._imap, vocabulary, clock, self._name_of)
         self._watch = Stopwatch(clock)
         self._stopping = asyncio.Event()
         self._failures = 0
@@ -55,6 +56,10 @@ class MailboxReader:
     def stop(self) -> None:
         self._stopping.set()
         self._wake.set()
+
+    def _name_of(self, address: str) -> str:
+        user = self._engine.config.directory.with_address(address)
+        return user.full_name if user else ""
 
     async def _keep_connected(self) -> None:
         status = ServerStatus(self._engine, "imap")

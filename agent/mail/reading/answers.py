@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from agent.mail.reading import signatures
-from agent.mail.reading.grammar import Grammar
+from agent.mail.reading.grammar import SIGN_OFFS, Grammar, Phrase
 from agent.mail.reading.model import Decision
 from agent.mail.reading.quotes import Unquoted
 from agent.mail.reading.vocabulary import Role, Vocabulary
@@ -16,17 +16,18 @@ _MOST_PHRASES = 40
 _LONGEST_LINE = 400
 _ADDRESS_OR_LINK = re.compile(r"[@/]|\w\.\w")
 _LABEL_END = re.compile(r"[^\W\d] ?:$")
-_AFTER_NAME = re.compile(r"[|,(]| [-–] | (?=<)")
 
-# A decision needs one of the first roles, and tolerates only the second beside it.
+# A decision needs the first role, and tolerates only the others beside it. A bare no tolerates no
+# courtesy, since "No, not a problem" means yes.
+_EXCUSES = {Role.regrets, Role.referrals, Role.contrasts}
 _DECISIONS = (
-    (Decision.accept, {Role.accept}, {Role.yes, Role.receipts, Role.plans}),
-    (Decision.decline, {Role.decline}, {Role.no, Role.receipts, Role.regrets, Role.contrasts}),
-    (Decision.done, {Role.done}, {Role.yes, Role.receipts}),
-    (Decision.accept, {Role.yes}, set[Role]()),
-    (Decision.decline, {Role.no}, {Role.regrets, Role.contrasts}),
+    (Decision.accept, Role.accept, {Role.yes, Role.courtesies, Role.receipts, Role.plans}),
+    (Decision.decline, Role.decline, {Role.no, Role.courtesies, Role.receipts, *_EXCUSES}),
+    (Decision.done, Role.done, {Role.yes, Role.courtesies, Role.receipts}),
+    (Decision.accept, Role.yes, {Role.courtesies}),
+    (Decision.decline, Role.no, _EXCUSES),
 )
-_NEUTRAL = {Role.greetings, Role.closings, Role.courtesies, Role.joiners}
+_NEUTRAL = {Role.greetings, Role.closings, Role.joiners}
 _EXPLICIT = {Role.accept, Role.decline, Role.done}
 
 
@@ -52,10 +53,11 @@ def read_answer(unquoted: Unquoted, grammar: Grammar) -> Answer:
         for body, _ in passages
     ]
     try:
-        roles = {role for body in bodies for role in _roles(body, grammar)}
+        phrases = [phrase for body in bodies for phrase in _phrases(body, grammar)]
         for _, signature in passages:
-            _check_signature(_without_footers(signature, vocabulary), vocabulary, delimited=True)
-        decision = _decide(roles - _NEUTRAL, unquoted)
+            _check_signature(_without_footers(signature, vocabulary), grammar)
+        decision = _decide({phrase.role for phrase in phrases} - _NEUTRAL, unquoted)
+        _check_addressee(phrases, grammar)
     except _Unclear as unclear:
         return Answer(_text(bodies), Decision.unclear, str(unclear))
     return Answer(_text(bodies), decision, f"all of the text is understood, and it says {decision}")
@@ -80,42 +82,60 @@ def _decide(roles: set[Role], unquoted: Unquoted) -> Decision:
         raise _Unclear("the text holds no answer")
     if unquoted.maybe_quoted:
         raise _Unclear("part of the text may belong to the quote")
+    if unquoted.maybe_typed:
+        raise _Unclear("a line that looks quoted may have been typed")
     if unquoted.interleaved and not roles & _EXPLICIT:
         raise _Unclear("a bare yes or no inside the quote may answer another question")
     for decision, needed, tolerated in _DECISIONS:
-        if needed <= roles <= needed | tolerated:
+        if needed in roles and roles - {needed} <= tolerated:
             return decision
     raise _Unclear("the answer comes with words that cast doubt on it")
 
 
-def _roles(body: Sequence[str], grammar: Grammar) -> list[Role]:
-    """The roles of the phrases down to the signature, which is only checked for remarks."""
+def _check_addressee(phrases: Sequence[Phrase], grammar: Grammar) -> None:
+    """Said to John, "I'll take it" is still an answer, but "accept" or "yes" is for him."""
+    if any(map(grammar.addresses_another, phrases)) and not any(
+        phrase.role in _EXPLICIT and not grammar.vocabulary.means(Role.orders, phrase.text)
+        for phrase in phrases
+    ):
+        raise _Unclear("the words may be meant for the person whom they address")
+
+
+def _phrases(body: Sequence[str], grammar: Grammar) -> list[Phrase]:
+    """The phrases down to the signature, which is only checked for remarks."""
     vocabulary = grammar.vocabulary
     lines = list(_sentences(body, grammar))
-    roles: list[Role] = []
+    phrases: list[Phrase] = []
     for index, line in enumerate(lines):
-        signed_off = roles[-1:] == [Role.closings]
-        name, title = _split_name(line)
-        if grammar.is_own_name(words(name)) or (signed_off and grammar.is_nickname(words(name))):
-            _check_signature([title, *lines[index + 1 :]], vocabulary, delimited=False)
+        if not line:
+            continue
+        last = phrases[-1].role if phrases else None
+        name, title = signatures.split_name(line)
+        if signatures.signed_name(line, grammar):
+            _check_signature(lines[index:], grammar)
             break
-        found = grammar.roles(line) if len(line) <= _LONGEST_LINE else None
+        if last in SIGN_OFFS and grammar.is_nickname(words(name, accents=True)):
+            _check_signature([title, *lines[index + 1 :]], grammar)
+            break
+        found = grammar.phrases(line) if len(line) <= _LONGEST_LINE else None
         if found is None:
             is_name = (
-                signed_off
+                last is Role.closings
                 and grammar.has_own_initial(name)
                 and signatures.is_name(name, vocabulary)
             )
             if not (is_name or signatures.is_notice(line, vocabulary)):
                 raise _Unclear(f"{_excerpt(line)} is not understood")
-            _check_signature(lines[index:], vocabulary, delimited=False)
+            _check_signature(lines[index:], grammar)
             break
-        if _LABEL_END.search(line) and set(found) - _NEUTRAL:
+        if last is Role.closings and line.isalpha() and [one.role for one in found] == [Role.yes]:
+            raise _Unclear(f"{_excerpt(line)}, below the sign-off, may be a name")
+        if _LABEL_END.search(line) and {one.role for one in found} - {*_NEUTRAL, *SIGN_OFFS}:
             raise _Unclear(f"{_excerpt(line)} is a label, not an answer")
-        roles += found
-        if len(roles) > _MOST_PHRASES:
+        phrases += found
+        if len(phrases) > _MOST_PHRASES:
             raise _Unclear("the text is long")
-    return roles
+    return phrases
 
 
 def _sentences(body: Sequence[str], grammar: Grammar) -> Iterator[str]:
@@ -123,26 +143,20 @@ def _sentences(body: Sequence[str], grammar: Grammar) -> Iterator[str]:
     pending = ""
     for line in body:
         continues = line[:1].islower() and not any(
-            grammar.is_own_name(words(one[:_LONGEST_LINE])) for one in (pending, line)
+            signatures.signed_name(one[:_LONGEST_LINE], grammar) for one in (pending, line)
         )
         if pending[-1:].isalpha() and continues and not _ADDRESS_OR_LINK.search(line):
+            if grammar.vocabulary.means(Role.no, words(pending[:_LONGEST_LINE])):
+                raise _Unclear(f"{_excerpt(pending)} may or may not belong to the next line")
             pending = f"{pending} {line}"
             continue
-        if not signatures.is_rule(pending):
-            yield pending
+        yield "" if signatures.is_rule(pending) else pending
         pending = line
-    if not signatures.is_rule(pending):
-        yield pending
+    yield "" if signatures.is_rule(pending) else pending
 
 
-def _split_name(line: str) -> tuple[str, str]:
-    """The two halves of a line like "Mary Major | Support"."""
-    name, *title = _AFTER_NAME.split(line.lstrip("/~-–— "), maxsplit=1)
-    return name, "".join(title)
-
-
-def _check_signature(lines: Sequence[str], vocabulary: Vocabulary, *, delimited: bool) -> None:
-    if remark := signatures.first_remark(lines, vocabulary, delimited=delimited):
+def _check_signature(lines: Sequence[str], grammar: Grammar) -> None:
+    if remark := signatures.first_remark(lines, grammar):
         raise _Unclear(f"{_excerpt(remark)}, below the sign-off, may change the answer")
 
 

@@ -66,6 +66,10 @@ def starts_copied_message(lines: Sequence[str], index: int) -> bool:
     return _has_known_labels(block) or _has_header_shape(block)
 
 
+def is_header_label(label: str) -> bool:
+    return label.lower() in (*_FIELDS, "cc")
+
+
 def _has_known_labels(block: list[str]) -> bool:
     labels = (_LABEL.match(line) for line in block)
     fields = [_FIELDS.get(label[1].lower()) if label else None for label in labels]

@@ -2,15 +2,21 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 
+from agent.mail.reading.grammar import Grammar
 from agent.mail.reading.headers import ADDRESS
 from agent.mail.reading.references import REFERENCE
 from agent.mail.reading.vocabulary import Role, Vocabulary
 from agent.mail.reading.words import words
 
+DELIMITER = "-- "
+
 _WRAPPED_LENGTH = 55
 _SHORTEST_PHONE_NUMBER = 4
 _LONGEST_FOOTER = 160
+_LONGEST_NAME = 100
+_MOST_SMALL_WORDS = 5
 _DOUBTFUL = (Role.doubts, Role.afterthoughts, Role.accept, Role.decline, Role.done, Role.no)
 _RULE = re.compile(r"[-_=*—–~#+ ]*")
 _LINK = re.compile(r"<[^<>\s]*+>|\[[^\[\]]*+\]|(?:https?://|www\.)\S++", re.IGNORECASE)
@@ -20,6 +26,8 @@ _CONTACT_LABEL = re.compile(
     r"(?= *[+(\d]| *$| *\|)|\b(?:she|he|they)/[a-z/]+|\bno\.? ?(?=\d)",
     re.IGNORECASE,
 )
+_SENTENCE_END = re.compile(r"[a-z]{4}\.$|!$")
+_AFTER_NAME = re.compile(r"[|,(]| [-–] | (?=<)")
 _SPELLED_WORD = re.compile(r"\b[^\W\d_][\w'’]*")
 
 
@@ -29,11 +37,9 @@ def is_rule(line: str) -> bool:
 
 
 def split_signature(lines: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-    """The lines above and below the customary "-- "."""
-    if "--" in lines:
-        index = lines.index("--")
-        return lines[:index], lines[index + 1 :]
-    return lines, ()
+    """The lines above the customary "-- ", which may have lost its space, and the rest."""
+    index = next((n for n, line in enumerate(lines) if line in (DELIMITER, "--")), len(lines))
+    return lines[:index], lines[index:]
 
 
 def is_footer(line: str, vocabulary: Vocabulary) -> bool:
@@ -66,7 +72,9 @@ def unwrap(lines: Iterable[str]) -> Iterator[str]:
         if pending and not (line and _runs_on(pending[-1])):
             yield " ".join(pending)
             pending = []
-        if not is_rule(line):
+        if is_rule(line):
+            yield ""
+        else:
             pending.append(line)
     if pending:
         yield " ".join(pending)
@@ -85,26 +93,74 @@ def is_name(line: str, vocabulary: Vocabulary) -> bool:
     )
 
 
-def first_remark(lines: Iterable[str], vocabulary: Vocabulary, *, delimited: bool) -> str | None:
+def split_name(line: str) -> tuple[str, str]:
+    """The two halves of a line like "Mary Major | Support"."""
+    name, *title = _AFTER_NAME.split(line.lstrip("/~-–— "), maxsplit=1)
+    return name, "".join(title)
+
+
+def signed_name(line: str, grammar: Grammar) -> list[str]:
+    """The sender's name, if the line starts with it."""
+    name = split_name(line)[0]
+    return grammar.signed_name(name) if len(name) <= _LONGEST_NAME else []
+
+
+def first_remark(lines: Sequence[str], grammar: Grammar) -> str | None:
     """The first line of a signature that may qualify the answer above it.
 
-    Under "-- " anything passes that raises no doubt. Without that mark, a line must also look
-    like a title, an address or a legal notice.
+    No line may raise a doubt, and each must look like a title, an address or a legal notice.
+    That is judged leniently where a program has likely added the lines: within the block under the
+    full name, and still more so in the block under "-- ", once its first line has passed. The last
+    line under a name gets no such credit, since that is where people add a remark.
     """
-    in_notice = False
-    for line in unwrap(lines):
-        text = words(_prose(line))
+    vocabulary = grammar.vocabulary
+    delimited = DELIMITER in lines[:1]
+    in_notice = under_name = in_block = False
+    for whole, below in pairwise([*unwrap(lines), ""]):
+        name = signed_name(whole, grammar)
+        under_name = len(name) > 1 or (under_name and bool(whole))
+        line = split_name(whole)[1] if name else whole
+        anything_goes, in_block = delimited and in_block, bool(whole)
+        if not line:
+            continue
+        prose = _prose(line)
+        text = words(prose)
         if REFERENCE.search(line) or vocabulary.occurs(Role.afterthoughts, text):
-            return line
+            return whole
         goes_on = len(line) > _WRAPPED_LENGTH and not _opens_with_doubt(text, vocabulary)
         in_notice = is_notice(line, vocabulary) or (in_notice and goes_on)
-        if in_notice:
+        if in_notice or _is_tagline(text, vocabulary):
             continue
-        if _raises_doubt(line, vocabulary):
-            return line
-        if not (delimited or _is_contact_detail(_prose(line), vocabulary)):
-            return line
+        if _raises_doubt(line, vocabulary) or not (
+            anything_goes
+            or _is_contact_detail(prose, vocabulary)
+            or _is_title(prose, vocabulary, enclosed=under_name and bool(below))
+        ):
+            return whole
     return None
+
+
+def _is_tagline(text: Sequence[str], vocabulary: Vocabulary) -> bool:
+    opening = vocabulary.opening(Role.taglines, text)
+    return opening > 0 and not vocabulary.occurs(Role.prose, text[opening:])
+
+
+def _is_title(prose: str, vocabulary: Vocabulary, *, enclosed: bool) -> bool:
+    """Whether it reads like "Facilities manager" or "3rd floor", and not like a sentence."""
+    small = _small_words(prose)
+    if vocabulary.occurs(Role.prose, small) or _SENTENCE_END.search(prose.rstrip()):
+        return False
+    count = sum(not vocabulary.means(Role.particles, [word]) for word in small)
+    by_place = enclosed and not prose.lstrip()[:1].islower()
+    is_terse = 0 < count <= _MOST_SMALL_WORDS
+    return is_terse and (by_place or vocabulary.occurs(Role.titles, words(prose)))
+
+
+def _small_words(prose: str) -> list[str]:
+    """The words that are not written as names are. The first may be either, unless it is "IT"."""
+    first, *others = _SPELLED_WORD.findall(prose) or [""]
+    small = [word for word in others if word.islower()]
+    return words(" ".join(small if first.isupper() else [first, *small]))
 
 
 def is_notice(line: str, vocabulary: Vocabulary) -> bool:
@@ -132,7 +188,7 @@ def _is_contact_detail(prose: str, vocabulary: Vocabulary) -> bool:
 
 
 def _is_capitalised(text: str, vocabulary: Vocabulary) -> bool:
-    small = (word for word in _SPELLED_WORD.findall(text) if word.islower())
+    small = (word for word in _SPELLED_WORD.findall(text) if word.islower() and word[1:])
     return all(vocabulary.means(Role.particles, words(word)) for word in small)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from agent.errors import DibsError
 from agent.files.text import read_text
-from agent.mail.reading.words import CLAUSE_END, words
+from agent.mail.reading.words import ACCENT, CLAUSE_END, words
 
 
 class Role(StrEnum):
@@ -23,19 +23,26 @@ class Role(StrEnum):
     yes = auto()
     no = auto()
     unclear = auto()
+    nods = auto()
+    orders = auto()
     greetings = auto()
     closings = auto()
     courtesies = auto()
     receipts = auto()
     regrets = auto()
+    referrals = auto()
     plans = auto()
     joiners = auto()
     contrasts = auto()
     banners = auto()
     footers = auto()
     devices = auto()
+    honorifics = auto()
     particles = auto()
+    titles = auto()
+    taglines = auto()
     notices = auto()
+    prose = auto()
     doubts = auto()
     afterthoughts = auto()
 
@@ -43,6 +50,7 @@ class Role(StrEnum):
 _Phrases = dict[Role, list[str]]
 _SYNTAX = re.compile(r"(\{[^{}]*\}|[()\[\]|]|\.$)")
 _AS_REGEX = {"(": "(?:", ")": ")", "[": "(?:", "]": ")?", "|": "|", ".": r"\. "}
+_WILDCARDS = {"\\ ": " ", "\\#": r"\d[^ ]*", ACCENT: f"{ACCENT}?"}
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
@@ -138,7 +146,7 @@ def _strings(key: str, value: object) -> list[str]:
 
 
 def _compile(phrase: str, parts: Mapping[str, str]) -> str:
-    """A phrase as a regular expression: (one|other), [optional], {part}, and a final full stop."""
+    """A phrase as a regular expression: (one|other), [optional], {part}, # and a final stop."""
     pattern = []
     for piece in _SYNTAX.split(phrase.strip()):
         if piece in _AS_REGEX:
@@ -165,9 +173,13 @@ def _check_brackets(phrase: str) -> None:
 
 
 def _literal(text: str) -> str:
-    spellings = {_spell(words(one)) for one in (text, text.lower().translate(_UMLAUTS))}
-    choices = sorted(re.escape(spelling).replace("\\ ", " ") for spelling in spellings)
-    return choices[0] if len(choices) == 1 else f"(?:{'|'.join(choices)})"
+    """An accent may be left out but not added: "acepto" is I, and "aceptó" is someone else."""
+    variants = (text, text.lower().translate(_UMLAUTS))
+    choices = sorted({re.escape(_spell(words(one, accents=True))) for one in variants})
+    pattern = choices[0] if len(choices) == 1 else f"(?:{'|'.join(choices)})"
+    for sign, meaning in _WILDCARDS.items():
+        pattern = pattern.replace(sign, meaning)
+    return pattern
 
 
 def _spell(phrase: Sequence[str]) -> str:

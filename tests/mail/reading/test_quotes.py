@@ -97,6 +97,49 @@ def test_our_own_words_never_decide(body):
     assert read(body).decision == "unclear"
 
 
+@pytest.mark.parametrize("quote", ["", f"{ATTRIBUTION}\n{QUOTED_OFFER}", f"{OUTLOOK}\n\n{OFFER}"])
+@pytest.mark.parametrize("line", ["> 3 weeks for the part", "| after lunch"])
+def test_a_typed_line_that_looks_quoted_is_not_dropped(line, quote):
+    assert read(f"Yes\n{line}\n\n{quote}").decision == "unclear"
+
+
+def test_an_attribution_quoted_by_itself_is_not_a_typed_line():
+    assert read(f"Yes\n\n> {ATTRIBUTION}\n\n{QUOTED_OFFER}").decision == "accept"
+
+
+@pytest.mark.parametrize(
+    ("line", "decision"),
+    [
+        ("It leaks. [MM] not this week", "unclear"),
+        ("It leaks. <Mary> not this week", "unclear"),
+        ("Mary: not this week", "unclear"),
+        ("It leaks. [TS] since Monday", "accept"),
+        ("Van: Dibs", "accept"),
+    ],
+)
+def test_a_signed_remark_inside_the_quote_is_noticed(line, decision):
+    sender = "Mary van Major <mary@example.org>"
+    assert read(f"Yes\n\n{OUTLOOK}\n\n{line}\n{OFFER}", From=sender).decision == decision
+
+
+@pytest.mark.parametrize(
+    ("subject", "typed", "decision"),
+    [
+        ("DECLINE", "accept", "unclear"),
+        ("Ablehnen - AW: [Offer] Card: declined", "accept", "unclear"),
+        ("Re: [Decline] Card: declined", "accept", "unclear"),
+        ("Re: [Offer] Card: declined ACCEPT", "decline", "unclear"),
+        ("Accept - Re: [Offer] Card: declined", "accept", "accept"),
+        ("Re: [Offer] Card: declined", "accept", "accept"),
+        ("Re: [Accepted] Card: declined", "decline", "decline"),
+        ("Re: No power in the hall", "accept", "accept"),
+    ],
+)
+def test_a_subject_edited_to_say_the_opposite_is_noticed(subject, typed, decision):
+    body = f"{typed}\n\n{ATTRIBUTION}\n> #7 Card: declined\n{QUOTED_OFFER}"
+    assert read(body, Subject=subject).decision == decision
+
+
 def test_our_own_button_never_decides():
     assert read_html('<a href="https://dibs.example.org/r/a">Accept</a>').decision == "unclear"
 
