@@ -106,6 +106,10 @@ def _judge(batch: Batch, arrival: Arrival, subject: Subject | None) -> Verdict:
 def _from_server(batch: Batch, reading: Reading, subject: Subject) -> Verdict:
     diagnosis = safe_line(reading.diagnosis or "") or "no reason was given"
     if reading.kind is Kind.bounce:
+        if not _failed_for(batch.config.directory.users.get(subject.user), reading):
+            other = safe_line(reading.failed_recipients[0])
+            reason = f"a mail to {subject.user} bounced only at {other}: {diagnosis}"
+            return Verdict(Outcome.IGNORED, reason)
         command = OfferBounced(subject.reference, diagnosis)
         if batch.apply(subject.item_id, command).change.events:
             return Verdict(Outcome.APPLIED, diagnosis)
@@ -113,6 +117,19 @@ def _from_server(batch: Batch, reading: Reading, subject: Subject) -> Verdict:
     if reading.kind is Kind.delay:
         return Verdict(Outcome.IGNORED, f"a mail to {subject.user} is delayed: {diagnosis}")
     return Verdict(Outcome.IGNORED, "it is a report")
+
+
+def _failed_for(user: User | None, bounce: Reading) -> bool:
+    """If only a forwarded copy failed, they have the offer. In doubt, its deadline decides."""
+    if user is None or not bounce.failed_recipients:
+        return True
+    own = {_mailbox_name(address) for address in (user.email, *user.aliases) if address}
+    return any(_mailbox_name(address) in own for address in bounce.failed_recipients)
+
+
+def _mailbox_name(address: str) -> str:
+    """What is left of an address when servers have rewritten its domain or added a tag."""
+    return address.lower().partition("@")[0].partition("+")[0]
 
 
 def _from_person(batch: Batch, arrival: Arrival, reading: Reading, subject: Subject) -> Verdict:

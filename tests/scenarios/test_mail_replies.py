@@ -22,10 +22,10 @@ async def offered(start, **changes):
     return dibs, item, await dibs.offer_to("mary")
 
 
-def report(offer, action, status):
+def report(offer, action, status, recipient=None):
     body = (
         "--b\n\nThis is the mail system.\n--b\nContent-Type: message/delivery-status\n\n"
-        f"Reporting-MTA: dns; mx.example.org\n\nFinal-Recipient: rfc822; {offer.to}\n"
+        f"Reporting-MTA: dns; mx.example.org\n\nFinal-Recipient: rfc822; {recipient or offer.to}\n"
         f"Action: {action}\nStatus: {status}\n\n--b\nContent-Type: text/rfc822-headers\n\n"
         f"Message-ID: {offer.message['Message-ID']}\n\n--b--\n"
     )
@@ -51,6 +51,23 @@ async def test_a_bounce_moves_the_round_on_and_is_never_answered(start):
     await dibs.imap.deliver(report(offer, "failed", "4.4.7"), dibs.clock.now())
     await dibs.happened(item, "bounced", "mary")
     assert [mail.to for mail in dibs.smtp.mails] == [address("mary"), address("ellen")]
+
+
+async def test_a_bounce_counts_only_if_it_names_the_persons_own_mailbox(start):
+    dibs, item, offer = await offered(start)
+    await dibs.imap.deliver(report(offer, "failed", "5.1.1", "home@example.net"), dibs.clock.now())
+    await handled(dibs, 1)
+    assert await dibs.story(item, "bounced") == []
+    rewritten = report(offer, "failed", "5.1.1", "Mary+work@mx.example.net")
+    await dibs.imap.deliver(rewritten.replace(b"This is", b"Here is"), dibs.clock.now())
+    await dibs.happened(item, "bounced", "mary")
+
+
+async def test_a_signature_is_known_by_the_name_in_the_directory(start):
+    mary = {"name": "Mary Major", "aliases": ["pumps@example.net"]}
+    dibs, item, offer = await offered(start, users={"mary": mary})
+    await dibs.reply(offer, "Accept\n\nMary Major\nExample Ltd", sender="pumps@example.net")
+    await dibs.happened(item, "accepted", "mary")
 
 
 @pytest.mark.parametrize(("action", "status"), [("delayed", "4.4.1"), ("delivered", "2.0.0")])
