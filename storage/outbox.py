@@ -9,7 +9,6 @@ from sqlalchemy import Connection, bindparam, func, or_, select
 from storage.tables import outbox
 
 MAIL = "mail"
-URGENT, ORDINARY = 0, 1
 
 _DUE = (
     select(outbox)

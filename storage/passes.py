@@ -17,6 +17,8 @@ class Kind(StrEnum):
 
 class Pass(NamedTuple):
     person: str
+    address: str
+    """The mailbox that vouched for them."""
     created_at: datetime
     expires_at: datetime
     destination: str | None = None
@@ -46,6 +48,18 @@ def count_since(connection: Connection, kind: Kind, person: str, since: datetime
         passes.c.person == person, passes.c.created_at > since, passes.c.kind == kind
     )
     return connection.execute(recent).scalar_one()
+
+
+def bearers(connection: Connection) -> list[tuple[str, str]]:
+    """Each person and address that has a pass."""
+    rows = connection.execute(select(passes.c.person, passes.c.address).distinct())
+    return [(row.person, row.address) for row in rows]
+
+
+def revoke(connection: Connection, person: str, address: str) -> None:
+    connection.execute(
+        passes.delete().where(passes.c.person == person, passes.c.address == address)
+    )
 
 
 def delete_expired(connection: Connection, now: datetime) -> None:

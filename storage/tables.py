@@ -203,6 +203,7 @@ passes = Table(  # mailed sign-in links, and the sessions that they open
     Column("digest", Text, primary_key=True),
     Column("kind", Text, nullable=False),
     Column("person", Text, nullable=False),
+    Column("address", Text, nullable=False),
     Column("created_at", Moment, nullable=False),
     Column("expires_at", Moment, nullable=False),
     Column("destination", Text),  # the page that a sign-in leads to

@@ -36,11 +36,14 @@ def read_body(typed: str | None) -> str | None:
 
 
 def read_moment(typed: str, client: Client) -> str:
-    """A date and time in the daemon's zone, or a length of time from now."""
+    """A coming time in the daemon's zone, or a length of time from now."""
     from agent.core.durations import Duration
     from agent.files.dates import parse_moment
 
     try:
         return Duration.parse(typed.removeprefix("in ")).after(client.now, client.zone).isoformat()
     except ValueError:
-        return parse_moment(typed, client.zone).isoformat()
+        moment = parse_moment(typed, client.zone)
+    if moment <= client.now:  # a mistyped year would close an item for good
+        raise DibsError(f"{quoted(typed)} has already passed. Give a later time, or one like 1s.")
+    return moment.isoformat()

@@ -119,6 +119,9 @@ class Directory:
     def is_robot(self, name: str) -> bool:
         return name in self.users and self.users[name].robot
 
+    def is_reached_at(self, name: str, address: str) -> bool:
+        return self.is_active(name) and self.users[name].email == address
+
     def is_admin(self, name: str) -> bool:
         return self.is_active(name) and name in self.expand(self.admins)
 

@@ -31,8 +31,9 @@ class Mail(StrEnum):
     SIGN_IN = "sign_in"
 
 
-URGENT = frozenset({Mail.OFFER, Mail.NUDGE, Mail.EXCEPTION, Mail.SIGN_IN})
-"""These go first when sending is slow."""
+PRIORITIES = {Mail.SIGN_IN: 0, Mail.OFFER: 1, Mail.NUDGE: 1, Mail.EXCEPTION: 1}
+"""The lowest goes first when sending is slow. A sign-in link is already running out."""
+ORDINARY = 2
 ANSWERS = frozenset({Mail.ANSWER, Mail.UNCLEAR})
 """These answer a mail, so their number is limited."""
 
@@ -118,8 +119,9 @@ def _holder_of_news(change: Change, event: Event) -> Iterator[Notice]:
 def _inform_list(change: Change, event: Event) -> Iterator[Notice]:
     item = change.item
     if item.step.inform and event.step == item.step_name and item.needs_work:
+        asked = {offer.user for offer in item.offers.values()}  # their offer tells them more
         for name in mailable(change.people(item.step.inform), change.directory):
-            if name != event.user or event.name is EventName.CREATED:
+            if name not in asked and (name != event.user or event.name is EventName.CREATED):
                 yield Notice(Mail.INFORM, name, event)
 
 

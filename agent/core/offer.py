@@ -66,6 +66,8 @@ class Offer(Struct, frozen=True, kw_only=True, omit_defaults=True):
     closed_at: datetime | None = None
     reason: str | None = None
     taken_by: str | None = None
+    hold: str | None = None
+    """The reference of the hold that accepting it began."""
     was_tardy: bool = False
     was_unclear: bool = False
 

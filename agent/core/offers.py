@@ -26,7 +26,8 @@ def offer_sent(change: Change, command: OfferSent) -> None:
     deadline = change.step_time(step.interval, command.at)
     nudge_at = change.step_time(step.nudge, command.at) if step.nudge else None
     change.save_offer(offer, sent_at=command.at, deadline=deadline, nudge_at=nudge_at)
-    change.emit_own(EventName.OFFER_SENT, offer.user, deadline=deadline.isoformat())
+    local = deadline.astimezone(change.context.zone).isoformat(timespec="seconds")
+    change.emit_own(EventName.OFFER_SENT, offer.user, deadline=local)
 
 
 def offer_bounced(change: Change, command: OfferBounced) -> None:
@@ -64,9 +65,10 @@ def answer_yes(change: Change, offer: Offer, at: datetime) -> Standing:
         if offer.state is OfferState.OPEN:
             withdraw_offer(change, offer.reference, f"{offer.user} {block.reason}")
         return Standing.WITHDRAWN
-    change.close_offer(offer, OfferState.ACCEPTED)
+    offer = change.close_offer(offer, OfferState.ACCEPTED)
     waited = max(0, (at - (offer.sent_at or at)).total_seconds())
     take(change, offer.user, EventName.ACCEPTED, after_seconds=round(waited, 3))
+    change.save_offer(offer, hold=item.hold.reference if item.hold else None)
     return Standing.ACCEPTED
 
 

@@ -12,7 +12,8 @@ from agent.core.validity import blocked
 def require_actor(change: Change, *allowed: str | None, to: str) -> None:
     actor = change.actor.user
     if actor is not None and actor not in allowed and not change.directory.is_admin(actor):
-        raise Forbidden(f"{actor} may not {to} item {change.item.id}.")
+        who = " or ".join([*dict.fromkeys(filter(None, allowed)), "an admin"])
+        raise Forbidden(f"{actor} may not {to} item {change.item.id}; {who} can.")
 
 
 def require_addressee(change: Change, subject: Offer | Hold) -> None:

@@ -4,7 +4,7 @@ from agent.core import limits
 from agent.core.change import Change
 from agent.core.commands import AutoReply, Done, Reply, Update
 from agent.core.events import EventName
-from agent.core.offer import Hold, HoldState, Offer, OfferState, Standing
+from agent.core.offer import Hold, HoldState, Offer, Standing
 from agent.core.offers import answer_no, answer_yes
 from agent.core.permissions import require_addressee
 from agent.core.refusals import NotFound
@@ -62,8 +62,8 @@ def _reply_to_offer(change: Change, offer: Offer, command: Reply, text: str) -> 
         first = not offer.was_unclear
         change.emit(EventName.UNCLEAR, offer.user, text=text, offer=offer.reference, first=first)
     elif command.decision == "done":
-        accepted = offer.state is OfferState.ACCEPTED
-        change.standing = Standing.ENDED if accepted else offer.standing(at)
+        hold = change.find_hold(offer.hold) if offer.hold else None
+        change.standing = hold.standing() if hold else offer.standing(at)
     if not change.events:
         _keep(change, offer, text, as_note=command.decision not in ("accept", "done"))
 
@@ -76,6 +76,6 @@ def _keep(change: Change, subject: Offer | Hold, text: str, *, as_note: bool = T
 
 
 def _ignore(change: Change, subject: Offer | Hold, text: str) -> None:
-    what = "offer" if isinstance(subject, Offer) else "hold"
-    reason = f"the {what}'s state is {subject.state}"
+    state = subject.state.replace("_", " ")
+    reason = f"their {'offer' if isinstance(subject, Offer) else 'part'} was already {state}"
     change.emit(EventName.REPLY_IGNORED, subject.user, reason, text=text)

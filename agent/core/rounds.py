@@ -116,7 +116,7 @@ def _take_turn(change: Change, this: Round, listed: str, asked: _Asked) -> None:
         user = change.directory.users[name]
         absence = _absence(change, user)
         if absence is None:
-            _offer(change, turn)
+            _offer(change, this, turn)
             asked.add(name)
             return
         _skip(change, turn, f"is away until {absence.last_day}")
@@ -159,9 +159,9 @@ def _new_turn(change: Change, this: Round, user: str, stands_in_for: str | None)
     )
 
 
-def _offer(change: Change, turn: Offer) -> None:
+def _offer(change: Change, this: Round, turn: Offer) -> None:
     change.save_offer(turn)
-    reason = None
+    reason = f"round {this.attempt} of {change.item.step.rounds}" if this.attempt > 1 else None
     if turn.stands_in_for:
         change.item.stand_ins |= {turn.user}
         reason = f"stands in for {turn.stands_in_for}"

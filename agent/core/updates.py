@@ -1,5 +1,7 @@
 """Changes to an item's details, and which of them make allocation look again."""
 
+from datetime import datetime
+
 from msgspec import UNSET, to_builtins
 from msgspec.structs import asdict
 
@@ -120,9 +122,7 @@ def _record_edit(change: Change, before: Item, command: Update) -> bool:
         if getattr(item, name) != getattr(before, name)
     ]
     values = {name: to_builtins(getattr(item, name)) for name in names if name in _SHOWN_IN_HISTORY}
-    words = [
-        f"{name} is now {values[name] or 'unset'}" if name in values else name for name in names
-    ]
+    words = [_in_words(change, name) if name in values else name for name in names]
     if command.acknowledge and (before.new_information or before.needs_attention):
         words.append("acknowledged")
     if words:
@@ -131,6 +131,13 @@ def _record_edit(change: Change, before: Item, command: Update) -> bool:
     if command.note:
         change.emit(EventName.NOTED, change.actor.user, text=command.note)
     return bool(words)
+
+
+def _in_words(change: Change, name: str) -> str:
+    value = getattr(change.item, name)
+    if isinstance(value, datetime):
+        value = f"{value.astimezone(change.context.zone):%Y-%m-%d %H:%M %Z}"
+    return f"{name} is now {value or 'unset'}"
 
 
 def _raise_flags(change: Change, before: Item, command: Update) -> tuple[Trigger, ...]:

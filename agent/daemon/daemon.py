@@ -94,7 +94,9 @@ class Daemon:
         runtime.database.signal([Signal.TIMERS, Signal.MAIL, Signal.WEBHOOKS])
         log.info("reloaded", users=len(config.directory.users), workflows=len(config.workflows))
         if changed := [name for name, value in kept.items() if getattr(config, name) != value]:
-            log.warning("restart_needed", reason=f"a reload does not change {', '.join(changed)}")
+            log.warning(
+                "restart_needed", reason=f"some changes to {', '.join(changed)} need a restart"
+            )
         _log_warnings(warnings)
 
     async def _start(self) -> None:
@@ -125,7 +127,7 @@ class Daemon:
         runs = {name: service.run for name, service in everywhere.items()}
         leads = {n: partial(database.lead, n, s.run, self._stopping) for n, s in duties.items()}
         stops = [service.stop for service in (everywhere | duties).values()]
-        self._supervise(runs | leads, [self._stopping.set, *stops])
+        self._supervise({**runs, **leads}, [self._stopping.set, *stops])
         _log_warnings(warnings_for(config))
 
     def _supervise(

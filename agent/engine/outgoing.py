@@ -6,7 +6,7 @@ from typing import Any
 
 from agent.core.events import Event
 from agent.core.item import Item
-from agent.core.notices import URGENT, Notice
+from agent.core.notices import ORDINARY, PRIORITIES, Notice
 from agent.engine.documents import encode
 from storage import outbox
 
@@ -21,7 +21,7 @@ def public_data(event: Event) -> dict[str, Any]:
 def mail_row(notice: Notice, now: datetime) -> dict[str, Any]:
     return _row(
         outbox.MAIL,
-        outbox.URGENT if notice.mail in URGENT else outbox.ORDINARY,
+        PRIORITIES.get(notice.mail, ORDINARY),
         notice.mail.value,
         notice.user,
         notice.event.item_id if notice.event else None,
@@ -55,9 +55,7 @@ def webhook_row(webhook: str, event: Event, item: Item) -> dict[str, Any]:
         },
     }
     channel = outbox.webhook_channel(webhook)
-    return _row(
-        channel, outbox.ORDINARY, event.name.value, webhook, item.id, encode(body), event.at
-    )
+    return _row(channel, ORDINARY, event.name.value, webhook, item.id, encode(body), event.at)
 
 
 def _row(

@@ -9,7 +9,7 @@ from agent.core.commands import Recheck
 from agent.core.durations import Duration
 from agent.engine.batch import Batch
 from agent.engine.engine import Engine
-from storage import items
+from storage import items, passes
 from storage.errors import Unavailable
 
 log = structlog.get_logger()
@@ -32,6 +32,7 @@ class Upkeep:
             self._wake.clear()
             pause = _EVERY_SECONDS
             try:
+                await self._revoke_passes()
                 await self._let_go_of_retired()
                 await self._delete_old_items()
             except Unavailable:
@@ -44,6 +45,14 @@ class Upkeep:
     def stop(self) -> None:
         self._stopping = True
         self._wake.set()
+
+    async def _revoke_passes(self) -> None:
+        """For good: bringing someone back must not revive a session that was to be ended."""
+        engine = self._engine
+        for person, address in await engine.database.read(passes.bearers):
+            if not engine.config.directory.is_reached_at(person, address):
+                await engine.database.write(passes.revoke, person, address)
+                log.info("signed_out", user=person, reason="retired, or has a new address")
 
     async def _let_go_of_retired(self) -> None:
         engine = self._engine

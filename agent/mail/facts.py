@@ -93,6 +93,7 @@ def variables_for(notice: Notice, item: Item | None, setting: Setting) -> Variab
 
 def _item(item: Item, user: User, setting: Setting) -> ItemFacts:
     url = one_line(item.url) if item.url else ""
+    expires_at = None if item.is_finished else item.expires_at
     return ItemFacts(
         id=item.id,
         title=one_line(item.title),
@@ -108,7 +109,7 @@ def _item(item: Item, user: User, setting: Setting) -> ItemFacts:
         in_peer_review=item.in_peer_review,
         creator=setting.full_name(item.creator),
         responsible=setting.full_name(item.responsible),
-        expires=when(item.expires_at, user.zone(setting.zone)) if item.expires_at else "",
+        expires=when(expires_at, user.zone(setting.zone)) if expires_at else "",
         page_url=f"{setting.public_url}/items/{item.id}",
     )
 
@@ -126,12 +127,15 @@ def _offer(item: Item, reference: str, user: User, setting: Setting) -> OfferFac
     # The interval starts when the server has taken this mail, so from now is never too late.
     deadline = offer.deadline if offer else None
     deadline = deadline or step.time_after(setting.now, step.interval, setting.zone)
+    ends_with_item = item.expires_at is not None and item.expires_at < deadline
+    deadline = min(deadline, item.expires_at or deadline)
     mailto = _mailto(item, reference, setting)
     return OfferFacts(
         interval=_in_words(step.interval),
         working_time=step.calendar is not None,
         until=when(deadline, zone, seconds=step.interval.total_seconds < _SHOW_SECONDS_BELOW),
         deadline=deadline.astimezone(zone),
+        ends_with_item=ends_with_item,
         is_blast=step.order is Order.BLAST,
         stands_in_for=setting.full_name(offer.stands_in_for if offer else None),
         accept_url=setting.links.url(Link(Action.ACCEPT, item.id, reference, user.name)),

@@ -45,6 +45,7 @@ class OfferFacts(Struct, kw_only=True):
     working_time: bool
     until: str
     deadline: datetime
+    ends_with_item: bool
     is_blast: bool
     stands_in_for: str
     accept_url: str

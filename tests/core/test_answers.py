@@ -234,3 +234,9 @@ def test_a_holder_who_replies_decline_is_told_that_it_is_still_theirs(office):
     office.accept("ann")
     office.reply("ann", "decline", to=office.hold_of("ann"))
     assert (answers(office), office.item.assignee) == ([("ann", "held")], "ann")
+
+
+def test_replying_done_twice_to_the_offer_gives_the_same_answer(office):
+    offer = office.offer_to("ann")
+    office.accept("ann")
+    assert [office.reply("ann", "done", to=offer).standing for _ in range(2)] == ["done", "done"]

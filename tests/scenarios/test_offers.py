@@ -253,3 +253,25 @@ async def test_a_link_pressed_in_time_wins_although_the_database_keeps_it_waitin
     await busy
     assert (await answer).status_code == 200
     assert (await dibs.item(item))["responsible"] == "mary"
+
+
+async def test_an_old_offer_of_an_item_that_is_free_again_points_to_the_new_one(start):
+    dibs = await start(imap=True)
+    item = await dibs.create(to=["mary", "john"], order="blast")
+    old = await dibs.offer_to("mary")
+    await dibs.press(await dibs.offer_to("john"), "Accept")
+    await dibs.press(await dibs.mail_with("Hand back", "john"), "Hand back")
+    await dibs.offer_to("mary", 2)
+
+    assert "free again" in (await dibs.press(old, "Accept")).text
+    await dibs.reply(old, "accept")
+    await dibs.happened(item, "reply_ignored", "mary")
+    assert "free again" in dibs.inbox("mary")[-1].text
+
+
+async def test_an_offer_promises_no_time_beyond_the_items_expiry(start):
+    dibs = await start()
+    await dibs.create(expires_at="2025-06-30T15:45Z")
+    assert (
+        "until Mon 30 Jun, 15:45 UTC, when the item expires" in (await dibs.offer_to("mary")).text
+    )

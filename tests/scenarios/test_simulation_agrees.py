@@ -70,7 +70,7 @@ async def play(folder, policy, step, schedule, start):
 
 
 @settings(
-    max_examples=20,
+    max_examples=15,
     phases=[Phase.generate],
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )

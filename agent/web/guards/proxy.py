@@ -22,6 +22,7 @@ class BehindProxy:
         prefix = unquote(urlsplit(http.public_url).path)
         if prefix and f"{scope['path']}/".startswith(f"{prefix}/"):
             scope["path"] = scope["path"].removeprefix(prefix) or "/"
+        scope["path"] = scope["path"].rstrip("/") or "/"
         if scope.get("client") and (forwarded := Headers(scope=scope).getlist("x-forwarded-for")):
             client = real_client(scope["client"][0], ",".join(forwarded), http.trusted_proxies)
             scope["client"] = (client, 0)

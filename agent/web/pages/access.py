@@ -115,7 +115,7 @@ async def find_viewer(request: Request) -> Viewer | None:
     now = runtime.clock.now()
     session = await runtime.database.read(passes.find, passes.Kind.SESSION, secret, now)
     directory = runtime.config.directory
-    if session is None or not directory.is_active(session.person):
+    if session is None or not directory.is_reached_at(session.person, session.address):
         return None
     form_token = hmac.new(secret.encode(), b"form", hashlib.sha256).hexdigest()
     return Viewer(directory.users[session.person], directory.is_admin(session.person), form_token)

@@ -12,6 +12,7 @@ from fastapi import Request
 from agent.core import limits
 from agent.core.directory import Directory, User, canonical
 from agent.core.refusals import Invalid
+from agent.files.wording import suggestion
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
@@ -95,8 +96,10 @@ def find_person(typed: str, directory: Directory) -> str:
     namesakes = [u.name for u in directory.users.values() if canonical(u.full_name) == wanted]
     if len(namesakes) == 1:
         return namesakes[0]
-    problem = "Several people are" if namesakes else "Nobody is"
-    raise Invalid(f'{problem} called "{typed[:80]}". Give a user name or a mail address.')
+    advice = "Give a user name or a mail address."
+    if namesakes:
+        raise Invalid(f'Several people are called "{typed[:80]}". {advice}')
+    raise Invalid(f'Nobody is called "{typed[:80]}". {suggestion(wanted, directory.users, advice)}')
 
 
 async def read_form(request: Request) -> Form:

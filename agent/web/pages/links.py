@@ -30,6 +30,7 @@ WANTED = {
     Action.DONE: Standing.DONE,
     Action.RELEASE: Standing.RELEASED,
 }
+_MISSED = (Standing.TARDY, Standing.TAKEN, Standing.WITHDRAWN)
 
 
 class Outcome(NamedTuple):
@@ -113,7 +114,7 @@ def outcome_page(request: Request, link: Link, outcome: Outcome, status: int) ->
         subject=subject,
         standing=standing,
         is_contrary=standing is not WANTED[link.action],
-        is_free=standing is Standing.TARDY and not claim_refusal(link.user, item, directory),
+        is_free=standing in _MISSED and not claim_refusal(link.user, item, directory),
         hold_urls=hold_urls,
     )
 

@@ -9,6 +9,7 @@ import structlog
 from fastapi import APIRouter, Request, Response
 
 from agent.core import limits
+from agent.core.directory import User
 from agent.core.notices import Mail, Notice
 from agent.core.refusals import Invalid
 from agent.engine.batch import Batch
@@ -59,11 +60,11 @@ async def ask_for_link(request: Request) -> Response:
         user = runtime.config.directory.find(form.required("email", limits.TITLE))
     except Invalid as error:
         return _page(request, "sign_in", form, 422, error=str(error))
-    name = user.name if user and user.is_mailable else None
+    user = user if user and user.is_mailable else None
     # A stranger's request takes the same path, so that not even an outage tells them apart.
-    sent = await runtime.engine.transact(partial(_mail_link, name, own_path(form["next"])))
-    if name:
-        log.info("sign_in_requested" if sent else "sign_in_limited", user=name)
+    sent = await runtime.engine.transact(partial(_mail_link, user, own_path(form["next"])))
+    if user:
+        log.info("sign_in_requested" if sent else "sign_in_limited", user=user.name)
     return _page(request, "sign_in_sent", form)
 
 
@@ -71,7 +72,7 @@ async def ask_for_link(request: Request) -> Response:
 async def show_sign_in_link(request: Request, secret: str) -> Response:
     runtime = runtime_of(request)
     link = await runtime.database.read(passes.find, Kind.SIGN_IN, secret, runtime.clock.now())
-    if link is None or not runtime.config.directory.is_active(link.person):
+    if link is None or not runtime.config.directory.is_reached_at(link.person, link.address):
         return await _spent(request)
     return _page(
         request, "sign_in_confirm", Form({}), person=link.person, days=SESSION_LIFETIME.days
@@ -105,26 +106,28 @@ async def sign_out(request: Request) -> Response:
 router.include_router(signed_in)
 
 
-def _mail_link(user: str | None, destination: str | None, batch: Batch) -> bool:
-    now = batch.now
+def _mail_link(user: User | None, destination: str | None, batch: Batch) -> bool:
+    now, name = batch.now, user.name if user else ""
     batch.write(passes.delete_expired, now)
-    unused = batch.read(passes.count_since, Kind.SIGN_IN, user or "", now - LIMIT_WINDOW)
+    unused = batch.read(passes.count_since, Kind.SIGN_IN, name, now - LIMIT_WINDOW)
     if user is None or unused >= MOST_UNUSED_LINKS:
         return False
     secret = _new_secret()
-    batch.write(passes.add, Kind.SIGN_IN, secret, Pass(user, now, now + LINK_LIFETIME, destination))
-    batch.send(Notice(Mail.SIGN_IN, user, reference=secret))
+    link = Pass(name, user.email or "", now, now + LINK_LIFETIME, destination)
+    batch.write(passes.add, Kind.SIGN_IN, secret, link)
+    batch.send(Notice(Mail.SIGN_IN, name, reference=secret))
     return True
 
 
 def _open_session(secret: str, session: str, previous: str | None, batch: Batch) -> Pass | None:
     now = batch.now
     link = batch.write(passes.spend, Kind.SIGN_IN, secret, now)
-    if link is None or not batch.config.directory.is_active(link.person):
+    if link is None or not batch.config.directory.is_reached_at(link.person, link.address):
         return None
     if previous:
         batch.write(passes.spend, Kind.SESSION, previous, now)
-    batch.write(passes.add, Kind.SESSION, session, Pass(link.person, now, now + SESSION_LIFETIME))
+    opened = Pass(link.person, link.address, now, now + SESSION_LIFETIME)
+    batch.write(passes.add, Kind.SESSION, session, opened)
     return link
 
 

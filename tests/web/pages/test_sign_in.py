@@ -7,7 +7,7 @@ from agent.web.pages.access import own_path
 from agent.web.pages.sign_in import MOST_UNUSED_LINKS
 from storage.tables import passes
 from tests.support.visitor import ask_for_link, form_with, press, sign_in_links, words
-from tests.support.world import address
+from tests.support.world import address, eventually
 
 
 async def stored_passes(dibs):
@@ -176,3 +176,27 @@ async def test_another_site_cannot_sign_someone_in(start):
             assert (await client.post(link, headers=headers)).status_code == 403
         await client.get(link)
         assert (await client.post(link, headers={"origin": "null"})).status_code == 303
+
+
+@pytest.mark.parametrize("change", [{"retired": True}, {"email": "newcomer@example.org"}])
+async def test_retiring_or_a_new_address_ends_sessions_and_links_for_good(start, log, change):
+    dibs = await start()
+    await dibs.browser.post(await ask_for_link(dibs, dibs.browser, "mary"))
+    async with dibs.client() as other:
+        unused = await ask_for_link(dibs, other, "mary")
+        await dibs.reload(users={"mary": change})
+        assert not await is_signed_in(dibs.browser)
+
+        await eventually(lambda: log.entries("signed_out"))
+        await dibs.reload(users={"mary": {"retired": False, "email": address("mary")}})
+        assert not await is_signed_in(dibs.browser)
+        assert (await other.post(unused)).status_code == 410
+
+
+async def test_a_sign_in_link_overtakes_waiting_offers(start):
+    dibs = await start(smtp={"rate": "1/minute"})
+    item = await dibs.create(to=["engineering"], order="blast")
+    await eventually(lambda: dibs.story(item, "offer_sent"))
+    await dibs.browser.post("/sign-in/", data={"email": "joan"})
+    dibs.clock.advance("1m")
+    assert (await dibs.smtp.wait_for(2))[1].to == address("joan")
