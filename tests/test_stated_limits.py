@@ -7,8 +7,9 @@ import pytest
 
 from agent.config.service import HttpSettings
 from agent.core import durations, limits
-from agent.mail import backlog, inbox
 from agent.mail.reading import limits as reading
+from agent.mail.receiving import inbox
+from agent.mail.sending import backlog
 from agent.web.api import values
 from agent.web.guards import bodies, rate
 

@@ -55,7 +55,7 @@ def check(
     """Check the configuration, and warn of settings that can never take effect."""
     from agent.config.load import load_config
     from agent.config.warnings import warnings_for
-    from agent.mail.checking import checked_templates
+    from agent.mail.composing.checking import checked_templates
     from agent.mail.reading import load_vocabulary
 
     try:

@@ -21,9 +21,9 @@ from agent.engine.timers import TimerLoop
 from agent.engine.upkeep import Upkeep
 from agent.errors import DibsError
 from agent.links import Links
-from agent.mail.checking import checked_templates
-from agent.mail.mailbox import MailboxReader
-from agent.mail.sender import Sender
+from agent.mail.composing.checking import checked_templates
+from agent.mail.receiving.mailbox import MailboxReader
+from agent.mail.sending.sender import Sender
 from agent.metrics import Metrics
 from agent.runtime import Runtime
 from agent.web.app import create_app

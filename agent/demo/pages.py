@@ -16,8 +16,8 @@ from agent.demo import team
 from agent.demo.post_office import Letter, PostOffice
 from agent.demo.replies import send_reply
 from agent.engine import reading
-from agent.mail.assembly import clean_lines, one_line
-from agent.mail.inbox import Outcome
+from agent.mail.composing.assembly import clean_lines, one_line
+from agent.mail.receiving.inbox import Outcome
 from agent.runtime import Runtime
 from storage.listing import ItemFilter
 

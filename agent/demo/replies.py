@@ -6,9 +6,9 @@ from functools import cache
 
 from agent.demo.post_office import Letter
 from agent.engine.engine import Engine
-from agent.mail import inbox
-from agent.mail.arrivals import Arrival
 from agent.mail.reading import Reading, load_vocabulary, read_mail
+from agent.mail.receiving import inbox
+from agent.mail.receiving.arrivals import Arrival
 
 _NO_UID = 0  # there is no mailbox to find the message in again
 _vocabulary = cache(load_vocabulary)

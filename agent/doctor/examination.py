@@ -10,8 +10,8 @@ from agent.doctor.findings import Finding, Status
 from agent.doctor.probe import check_round_trip
 from agent.doctor.public_url import check_public_url
 from agent.doctor.servers import check_imap, check_smtp
-from agent.mail.oauth import TokenError, Tokens
-from agent.mail.stored_tokens import tokens_in
+from agent.mail.servers.oauth import TokenError, Tokens
+from agent.mail.servers.stored_tokens import tokens_in
 
 
 async def examine(

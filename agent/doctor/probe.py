@@ -10,12 +10,12 @@ from agent.config.mail import ImapSettings, SmtpSettings
 from agent.doctor.findings import Finding, Status
 from agent.engine.batch import new_reference
 from agent.errors import DibsError
-from agent.mail.arrivals import Arrival, Fetcher
-from agent.mail.assembly import assemble, mailbox, with_ascii_domain
-from agent.mail.imap import ImapConnection
-from agent.mail.oauth import Tokens
+from agent.mail.composing.assembly import assemble, mailbox, with_ascii_domain
 from agent.mail.reading import Kind, Reading, dmarc_passed, load_vocabulary
-from agent.mail.smtp import SmtpConnection
+from agent.mail.receiving.arrivals import Arrival, Fetcher
+from agent.mail.servers.imap import ImapConnection
+from agent.mail.servers.oauth import Tokens
+from agent.mail.servers.smtp import SmtpConnection
 
 _CHECK = "probe"
 _POLL_SECONDS = 0.25

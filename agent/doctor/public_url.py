@@ -8,7 +8,7 @@ from agent.config.locate import local_url
 from agent.config.mail import is_loopback
 from agent.config.service import HttpSettings
 from agent.doctor.findings import Finding, Status
-from agent.mail.diagnosis import safe_line
+from agent.mail.servers.diagnosis import safe_line
 
 _CHECK = "public_url"
 _TIMEOUT_SECONDS = 10

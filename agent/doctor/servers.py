@@ -7,11 +7,11 @@ from agent.config.mail import ImapSettings, ServerSettings, is_loopback
 from agent.config.model import Config
 from agent.doctor.findings import Finding, Status
 from agent.errors import DibsError
-from agent.mail.imap import ImapConnection
-from agent.mail.oauth import Tokens
 from agent.mail.reading import load_vocabulary
-from agent.mail.smtp import SmtpConnection
-from agent.mail.smtp_failures import Fault, SendFailure
+from agent.mail.servers.imap import ImapConnection
+from agent.mail.servers.oauth import Tokens
+from agent.mail.servers.smtp import SmtpConnection
+from agent.mail.servers.smtp_failures import Fault, SendFailure
 
 
 async def check_smtp(config: Config, tokens: Tokens) -> Finding:

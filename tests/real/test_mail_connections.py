@@ -7,9 +7,9 @@ import pytest
 import pytest_asyncio
 
 from agent.config.mail import ImapSettings, SmtpSettings
-from agent.mail.imap import ImapConnection, ImapError
-from agent.mail.smtp import SmtpConnection
-from agent.mail.smtp_failures import Fault, SendFailure
+from agent.mail.servers.imap import ImapConnection, ImapError
+from agent.mail.servers.smtp import SmtpConnection
+from agent.mail.servers.smtp_failures import Fault, SendFailure
 from tests.support.dovecot import running_dovecot
 from tests.support.mail_settings import tokens
 from tests.support.postfix import REFUSED, running_postfix

@@ -6,7 +6,7 @@ from pymap.backend.session import BaseSession
 from pymap.exceptions import NotSupportedError
 
 from agent.engine.health import check_health
-from agent.mail import inbox
+from agent.mail.receiving import inbox
 from tests.support.clock import START
 from tests.support.imap import ImapServer
 from tests.support.mail_state import (

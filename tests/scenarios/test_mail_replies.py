@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from agent.mail import arrivals, inbox
+from agent.mail.receiving import arrivals, inbox
 from tests.support.mail_state import count_handled, handled, set_aside
 from tests.support.raw_mail import raw_mail
 from tests.support.world import address

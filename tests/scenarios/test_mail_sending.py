@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from agent.mail import backlog
+from agent.mail.sending import backlog
 from storage import outbox
 from tests.support.mail_state import as_time_passes, attempted, failing, outbox_rows, ready
 from tests.support.smtp import SmtpServer

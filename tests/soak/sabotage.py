@@ -10,7 +10,7 @@ from agent.core.offer import OfferState, Standing
 from agent.core.responsibility import take
 from agent.engine.batch import Batch
 from agent.engine.timers import TimerLoop
-from agent.mail import attempts, sender
+from agent.mail.sending import attempts, sender
 
 _CONSEQUENCES = (EventName.OFFERED, EventName.EXCEPTION)
 

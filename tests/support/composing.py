@@ -12,8 +12,8 @@ from agent.core.memory import MemoryWorld
 from agent.core.notices import notices_for
 from agent.core.workflow import Step, Workflow
 from agent.links import Links
-from agent.mail.compose import compose
-from agent.mail.samples import DIRECTORY, START, Sample
+from agent.mail.composing.compose import compose
+from agent.mail.composing.samples import DIRECTORY, START, Sample
 from agent.templating import load_templates
 from tests.support.configs import ROOT
 

@@ -2,7 +2,7 @@
 
 from agent.clock import SystemClock
 from agent.config.mail import ImapSettings, SmtpSettings
-from agent.mail.oauth import Tokens
+from agent.mail.servers.oauth import Tokens
 
 
 class MemoryTokenStore(dict):

@@ -4,7 +4,7 @@ from textwrap import fill, indent
 
 import pytest
 
-from agent.mail.samples import sample_mails
+from agent.mail.composing.samples import sample_mails
 from tests.support.composing import REFERENCE, composed, offer_of
 from tests.support.raw_mail import ATTRIBUTION, read
 

@@ -7,7 +7,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from agent.core import limits
-from agent.mail.assembly import assemble, clean_lines, one_line
+from agent.mail.composing.assembly import assemble, clean_lines, one_line
 from agent.templating import inert
 from tests.support.composing import composed, offer_of
 

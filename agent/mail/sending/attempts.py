@@ -9,8 +9,8 @@ from agent.core.commands import Command, Fail, OfferBounced, OfferSent, OfferUnd
 from agent.core.item import Item
 from agent.core.notices import Mail, Notice
 from agent.engine.batch import Batch
-from agent.mail.pacing import backoff
-from agent.mail.smtp_failures import Fault, SendFailure
+from agent.mail.servers.pacing import backoff
+from agent.mail.servers.smtp_failures import Fault, SendFailure
 from storage import outbox, recent_mail
 
 log = structlog.get_logger()

@@ -12,10 +12,10 @@ from msgspec import Struct
 from agent.errors import DibsError
 from agent.files.wording import suggestion
 from agent.links import Links
-from agent.mail.facts import Setting, variables_for
-from agent.mail.rendering import Rendered, render
-from agent.mail.samples import DIRECTORY, Sample, sample_mails
-from agent.mail.variables import Variables
+from agent.mail.composing.facts import Setting, variables_for
+from agent.mail.composing.rendering import Rendered, render
+from agent.mail.composing.samples import DIRECTORY, Sample, sample_mails
+from agent.mail.composing.variables import Variables
 from agent.templating import Templates, load_templates
 
 _URL = "https://dibs.example.org"

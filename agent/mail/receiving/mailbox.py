@@ -8,14 +8,14 @@ from functools import partial
 import structlog
 
 from agent.core.durations import Duration
-from agent.mail import cursor
-from agent.mail.arrivals import Fetcher
-from agent.mail.catching_up import CatchUp
-from agent.mail.imap import ImapConnection, ImapError
-from agent.mail.pacing import Stopwatch, backoff
 from agent.mail.reading import load_vocabulary
-from agent.mail.server_status import ServerStatus
-from agent.mail.stored_tokens import tokens_in
+from agent.mail.receiving import cursor
+from agent.mail.receiving.arrivals import Fetcher
+from agent.mail.receiving.catching_up import CatchUp
+from agent.mail.servers.imap import ImapConnection, ImapError
+from agent.mail.servers.pacing import Stopwatch, backoff
+from agent.mail.servers.server_status import ServerStatus
+from agent.mail.servers.stored_tokens import tokens_in
 from agent.runtime import Runtime
 from storage import inbound
 from storage.database import Signal

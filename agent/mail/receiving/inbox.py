@@ -17,9 +17,9 @@ from agent.core.offer import Hold, Offer, Standing
 from agent.core.refusals import Refusal
 from agent.engine.batch import Batch
 from agent.engine.reading import offer_or_hold
-from agent.mail.arrivals import Arrival
-from agent.mail.diagnosis import safe_line
 from agent.mail.reading import Decision, Kind, Reading, dmarc_passed
+from agent.mail.receiving.arrivals import Arrival
+from agent.mail.servers.diagnosis import safe_line
 from storage import inbound, tables
 from storage.statements import insert_all
 

@@ -15,7 +15,7 @@ from agent.core.notices import Notice
 from agent.engine import reading
 from agent.engine.documents import read_notice
 from agent.engine.engine import Engine
-from agent.mail.attempts import Letter, Result, record
+from agent.mail.sending.attempts import Letter, Result, record
 from storage import outbox
 from storage.errors import Unavailable
 

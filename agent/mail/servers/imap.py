@@ -14,8 +14,8 @@ from aioimaplib import aioimaplib
 
 from agent.config.mail import ImapSettings
 from agent.errors import DibsError
-from agent.mail.diagnosis import explain_network_fault, safe_line
-from agent.mail.imap_syntax import (
+from agent.mail.servers.diagnosis import explain_network_fault, safe_line
+from agent.mail.servers.imap_syntax import (
     Fetched,
     Folder,
     Listing,
@@ -24,8 +24,8 @@ from agent.mail.imap_syntax import (
     search_date,
     split_fetch,
 )
-from agent.mail.oauth import TokenError, Tokens
-from agent.mail.tls import TrustError, context_for
+from agent.mail.servers.oauth import TokenError, Tokens
+from agent.mail.servers.tls import TrustError, context_for
 
 # Below this level it logs passwords, tokens and whole mails.
 logging.getLogger("aioimaplib").setLevel(logging.WARNING)

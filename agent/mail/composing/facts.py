@@ -13,8 +13,8 @@ from agent.core.notices import Mail, Notice
 from agent.core.permissions import claim_refusal
 from agent.core.workflow import Order
 from agent.links import Action, Link, Links
-from agent.mail.assembly import clean_lines, one_line
-from agent.mail.variables import (
+from agent.mail.composing.assembly import clean_lines, one_line
+from agent.mail.composing.variables import (
     EventFacts,
     ExceptionFacts,
     Fields,

@@ -4,8 +4,8 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from agent.mail.imap import ImapConnection, ImapError
-from agent.mail.imap_syntax import Listing, encode_folder, split_fetch
+from agent.mail.servers.imap import ImapConnection, ImapError
+from agent.mail.servers.imap_syntax import Listing, encode_folder, split_fetch
 from tests.support.imap import ImapServer
 from tests.support.mail_settings import imap_settings, tokens
 from tests.support.proxy import Proxy

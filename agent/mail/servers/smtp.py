@@ -12,11 +12,11 @@ from aiosmtplib import (
 )
 
 from agent.config.mail import SmtpSettings
-from agent.mail.assembly import with_ascii_domain
-from agent.mail.diagnosis import explain_network_fault, safe_line
-from agent.mail.oauth import TokenError, Tokens
-from agent.mail.smtp_failures import Fault, SendFailure, Stage, classify, is_policy_refusal
-from agent.mail.tls import TrustError, context_for
+from agent.mail.composing.assembly import with_ascii_domain
+from agent.mail.servers.diagnosis import explain_network_fault, safe_line
+from agent.mail.servers.oauth import TokenError, Tokens
+from agent.mail.servers.smtp_failures import Fault, SendFailure, Stage, classify, is_policy_refusal
+from agent.mail.servers.tls import TrustError, context_for
 
 _FAREWELL_SECONDS = 1
 _ADVICE = {

@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from agent.engine.batch import Batch
 from agent.engine.engine import Engine
 from agent.engine.timers import MAILBOX_READ_UNTIL
-from agent.mail import cursor as cursors
-from agent.mail import inbox
-from agent.mail.arrivals import Arrival, Fetcher
-from agent.mail.cursor import Cursor
-from agent.mail.imap import ImapConnection
+from agent.mail.receiving import cursor as cursors
+from agent.mail.receiving import inbox
+from agent.mail.receiving.arrivals import Arrival, Fetcher
+from agent.mail.receiving.cursor import Cursor
+from agent.mail.servers.imap import ImapConnection
 from storage import inbound, settings
 from storage.database import Signal
 from storage.errors import Unavailable

@@ -7,7 +7,7 @@ from msgspec.structs import asdict
 
 from agent.core.notices import Mail
 from agent.errors import DibsError
-from agent.mail.variables import Variables
+from agent.mail.composing.variables import Variables
 from agent.templating import explain_failure
 
 

@@ -11,9 +11,9 @@ from datetime import datetime
 import structlog
 
 from agent.clock import Clock
-from agent.mail.imap import ImapConnection, ImapError
-from agent.mail.imap_syntax import Listing
 from agent.mail.reading import MAX_BYTES, NameOf, Reading, Unreadable, Vocabulary, read_mail
+from agent.mail.servers.imap import ImapConnection, ImapError
+from agent.mail.servers.imap_syntax import Listing
 
 log = structlog.get_logger()
 

@@ -13,8 +13,8 @@ from agent.core.notices import ANSWERS, Mail
 from agent.core.offer import Standing
 from agent.core.workflow import Workflow
 from agent.links import Action, Link
+from agent.mail.composing.samples import START, sample_mails
 from agent.mail.reading import Kind, load_vocabulary, read_mail
-from agent.mail.samples import START, sample_mails
 from tests.support.composing import LINKS, REFERENCE, URL, composed, offer_of
 
 SAMPLES = list(sample_mails())

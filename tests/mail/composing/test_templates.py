@@ -6,8 +6,8 @@ import pytest
 
 from agent.core.notices import Mail
 from agent.errors import DibsError
-from agent.mail import variables
-from agent.mail.checking import check_templates
+from agent.mail.composing import variables
+from agent.mail.composing.checking import check_templates
 from agent.templating import load_templates
 from tests.support.composing import composed, offer_of
 from tests.support.configs import ROOT

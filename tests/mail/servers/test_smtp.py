@@ -3,8 +3,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from agent.mail.smtp import SmtpConnection
-from agent.mail.smtp_failures import Fault, SendFailure, classify
+from agent.mail.servers.smtp import SmtpConnection
+from agent.mail.servers.smtp_failures import Fault, SendFailure, classify
 from tests.support.mail_settings import smtp_settings, tokens
 from tests.support.smtp import SmtpServer
 from tests.support.tls import Authority, authority

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from agent.config.mail import SmtpSettings
 from agent.core.item import Item
 from agent.core.notices import ANSWERS, Notice
-from agent.mail.assembly import assemble, mailbox, unstructured, with_ascii_domain
-from agent.mail.facts import Setting, reference_of, variables_for
-from agent.mail.rendering import render
+from agent.mail.composing.assembly import assemble, mailbox, unstructured, with_ascii_domain
+from agent.mail.composing.facts import Setting, reference_of, variables_for
+from agent.mail.composing.rendering import render
 from agent.runtime import Runtime
 
 _LONGEST_LOCAL_PART = 64  # RFC 5321

@@ -12,8 +12,8 @@ from pydantic import BaseModel, Field, ValidationError
 from agent.clock import Clock
 from agent.config.mail import OAuthSettings
 from agent.errors import DibsError
-from agent.mail.diagnosis import safe_line
-from agent.mail.tls import client_context
+from agent.mail.servers.diagnosis import safe_line
+from agent.mail.servers.tls import client_context
 
 _TIMEOUT_SECONDS = 20
 _USED_SHARE_OF_LIFETIME = 0.9

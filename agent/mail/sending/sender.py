@@ -9,17 +9,17 @@ import structlog
 from agent.core.notices import is_pointless
 from agent.engine.documents import DAMAGED, DamagedItem
 from agent.errors import DibsError
-from agent.mail import attempts
-from agent.mail.attempts import Letter, Result
-from agent.mail.backlog import Backlog
-from agent.mail.compose import Composed, compose
-from agent.mail.diagnosis import safe_line
-from agent.mail.oauth import Tokens
-from agent.mail.pacing import Pace
-from agent.mail.server_status import ServerStatus
-from agent.mail.smtp import SmtpConnection
-from agent.mail.smtp_failures import Fault, SendFailure
-from agent.mail.stored_tokens import tokens_in
+from agent.mail.composing.compose import Composed, compose
+from agent.mail.sending import attempts
+from agent.mail.sending.attempts import Letter, Result
+from agent.mail.sending.backlog import Backlog
+from agent.mail.servers.diagnosis import safe_line
+from agent.mail.servers.oauth import Tokens
+from agent.mail.servers.pacing import Pace
+from agent.mail.servers.server_status import ServerStatus
+from agent.mail.servers.smtp import SmtpConnection
+from agent.mail.servers.smtp_failures import Fault, SendFailure
+from agent.mail.servers.stored_tokens import tokens_in
 from agent.runtime import Runtime
 from storage import recent_mail
 from storage.database import Signal

@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 
 from agent.config.mail import ImapSettings
 from agent.engine.timers import MAILBOX_READ_UNTIL
-from agent.mail.imap_syntax import Folder
+from agent.mail.servers.imap_syntax import Folder
 from storage import inbound, settings
 
 _SETTING = "mailbox.cursor"

@@ -3,7 +3,7 @@
 from weakref import WeakValueDictionary
 
 from agent.clock import Clock
-from agent.mail.oauth import TokenError, Tokens
+from agent.mail.servers.oauth import TokenError, Tokens
 from storage import settings
 from storage.database import Database
 from storage.errors import Unavailable

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from agent.config.mail import OAuthSettings
-from agent.mail.oauth import TokenError
+from agent.mail.servers.oauth import TokenError
 from tests.support.mail_settings import MemoryTokenStore, tokens
 from tests.support.tokens import CLIENT_SECRET, FIRST_REFRESH_TOKEN, TokenEndpoint
 

@@ -1,0 +1,1 @@
+"""From a notice to the bytes of a mail."""

@@ -1,0 +1,1 @@
+"""Working through the mailbox, and applying what came in."""

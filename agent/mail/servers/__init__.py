@@ -1,0 +1,1 @@
+"""Talking to the mail servers: SMTP, IMAP, TLS, OAuth, and how fast."""
