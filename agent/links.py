@@ -4,6 +4,7 @@ Mailed links must keep working in every later release, so the salt and payload n
 """
 
 import hashlib
+import hmac
 from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from itsdangerous import BadData, Signer
 from itsdangerous.encoding import base64_decode, base64_encode
 
 PATH = "/r"
-_SALT = "dibs.link.1"
+_SALT = b"dibs.link.1"
 
 
 class Action(StrEnum):
@@ -33,9 +34,9 @@ class Links:
     def __init__(self, public_url: str, keys: Sequence[str]) -> None:
         """The last key signs, and all of them verify."""
         self._base = f"{public_url}{PATH}/"
-        self._signer = Signer(
-            list(keys), salt=_SALT, key_derivation="hmac", digest_method=hashlib.sha256
-        )
+        # Derived once here; the signer would do the same for every link.
+        derived = [hmac.digest(key.encode(), _SALT, "sha256") for key in keys]
+        self._signer = Signer(derived, key_derivation="none", digest_method=hashlib.sha256)
 
     def url(self, link: Link) -> str:
         payload = f"{link.action} {link.item_id} {link.reference} {link.user}"

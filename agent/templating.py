@@ -4,6 +4,7 @@ import re
 import traceback
 from collections.abc import Collection, MutableMapping
 from datetime import datetime, tzinfo
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +98,12 @@ def built_in_templates() -> PackageLoader:
 
 def when(moment: datetime, zone: tzinfo, seconds: bool = False) -> str:
     """Such as `Mon 7 Dec, 09:12 CET`. It is rounded down, so a deadline never reads later."""
-    local = moment.astimezone(zone)
+    return _when(int(moment.timestamp()), zone, seconds)
+
+
+@lru_cache(maxsize=256)
+def _when(timestamp: int, zone: tzinfo, seconds: bool) -> str:
+    local = datetime.fromtimestamp(timestamp, zone)
     return local.strftime(f"%a {local.day} %b, %H:%M{':%S' if seconds else ''} %Z")
 
 

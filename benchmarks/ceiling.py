@@ -10,7 +10,7 @@ import time
 import aiosmtplib
 import uvloop
 
-CONNECTIONS = 3
+CONNECTIONS = 10  # as many as Dibs opens to a server that needs no login
 
 
 async def send(port: int, message: bytes, numbers) -> None:

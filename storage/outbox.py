@@ -21,6 +21,9 @@ _DUE = (
     .order_by(outbox.c.priority, outbox.c.id)
     .limit(bindparam("limit"))
 )
+_NEXT_RETRY = select(func.min(outbox.c.retry_at)).where(
+    outbox.c.retry_at > bindparam("after"), outbox.c.channel == bindparam("channel")
+)
 _DELETE = outbox.delete().where(outbox.c.id.in_(bindparam("ids", expanding=True)))
 
 
@@ -60,10 +63,7 @@ def due(
 
 
 def next_retry(connection: Connection, channel: str, after: datetime) -> datetime | None:
-    first = select(func.min(outbox.c.retry_at)).where(
-        outbox.c.retry_at > after, outbox.c.channel == channel
-    )
-    return connection.execute(first).scalar()
+    return connection.execute(_NEXT_RETRY, {"channel": channel, "after": after}).scalar()
 
 
 def remove(connection: Connection, ids: Collection[int]) -> None:

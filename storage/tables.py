@@ -37,15 +37,12 @@ class Moment(TypeDecorator[datetime]):
 
 Id = BigInteger().with_variant(Integer, "sqlite")
 metadata = MetaData()
-_RAISED = text("exception IS NOT NULL")
 
 
-def _sparse(name: str, first: str, *others: str, unique: bool = False) -> Index:
-    """An index of just the rows where `first` is set, so that finished work costs it nothing."""
-    present = text(f"{first} IS NOT NULL")
-    return Index(
-        name, first, *others, unique=unique, sqlite_where=present, postgresql_where=present
-    )
+def _sparse(name: str, *columns: str, has: str | None = None, unique: bool = False) -> Index:
+    """An index of just the rows that have the first column, so finished work costs it nothing."""
+    present = text(f"{has or columns[0]} IS NOT NULL")
+    return Index(name, *columns, unique=unique, sqlite_where=present, postgresql_where=present)
 
 
 items = Table(
@@ -83,7 +80,7 @@ items = Table(
     _sparse("items_by_holder", "holder", "id"),
     _sparse("items_by_inbox", "inbox"),
     _sparse("items_by_queue", "queue", "id"),
-    Index("items_with_exception", "id", sqlite_where=_RAISED, postgresql_where=_RAISED),
+    _sparse("items_with_exception", "id", has="exception"),
     _sparse("items_unclaimed", "unclaimed", "id"),
     _sparse("items_by_lane", "lane", "pull_order", "id"),
     _sparse("items_by_rejected_lane", "rejected_lane", "pull_order", "id"),
@@ -146,7 +143,7 @@ outbox = Table(
     Column("failed_at", Moment),  # given up, until someone asks for a retry
     Column("error", Text),
     Index("outbox_in_order", "channel", "priority", "id"),
-    _sparse("outbox_by_retry_at", "retry_at"),
+    _sparse("outbox_by_retry_at", "channel", "retry_at", has="retry_at"),
     sqlite_autoincrement=True,
 )
 

@@ -153,6 +153,11 @@ class ServerSettings(Section):
         return self
 
 
+def _usual_connections(table: dict[str, Any]) -> int:
+    """Hosted mailboxes allow few (Microsoft 365, three); a relay that needs no login takes more."""
+    return 3 if table.get("username") else 10
+
+
 class SmtpSettings(ServerSettings):
     table = "smtp"
     usual_ports: ClassVar = {"starttls": 587, "tls": 465, "none": 25}
@@ -161,7 +166,7 @@ class SmtpSettings(ServerSettings):
     sender: Mailbox
     reply_to: Mailbox | None = None
     rate: Annotated[Rate, PlainValidator(Rate.parse)] | None = None
-    connections: int = Field(default=3, ge=1, le=100)  # Microsoft 365 allows three.
+    connections: int = Field(default_factory=_usual_connections, ge=1, le=100)
     plus_addressing: bool = False
 
     @cached_property

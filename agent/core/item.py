@@ -159,7 +159,10 @@ class Item(Struct, kw_only=True, omit_defaults=True):
 
     @property
     def step(self) -> Step:
-        return next(step for step in self.workflow.steps if step.name == self.step_name)
+        for step in self.workflow.steps:
+            if step.name == self.step_name:
+                return step
+        raise LookupError(self.step_name)
 
     @property
     def responsible(self) -> str | None:

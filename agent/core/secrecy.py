@@ -6,4 +6,5 @@ _SECRET = re.compile(r"dibs-[a-z2-7]{20}|(?<=/r/)[\w.-]{40,}|(?<=/sign-in/)[\w.-
 
 
 def hide_secrets(text: str) -> str:
-    return _SECRET.sub("[hidden]", text)
+    may_hold_one = "/" in text or "dibs-" in text.lower()
+    return _SECRET.sub("[hidden]", text) if may_hold_one else text

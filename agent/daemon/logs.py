@@ -15,7 +15,6 @@ from structlog.typing import EventDict, Processor
 from agent.config.service import LogSettings
 from agent.core.events import Event, EventName
 from agent.core.secrecy import hide_secrets
-from agent.engine.outgoing import public_data
 
 log = structlog.get_logger()
 
@@ -27,11 +26,13 @@ _PLAIN = re.compile(r"[\w.,:/@+-]+", re.ASCII)
 
 
 def configure_logging(settings: LogSettings, zone: tzinfo, stream: TextIO | None = None) -> None:
-    stream = stream or sys.stderr
+    """Without a `stream`, this is for standard error and for the life of the process."""
+    for_good, stream = stream is None, stream or sys.stderr
     structlog.configure(
         processors=[structlog.processors.format_exc_info, _renderer(settings, zone, stream), _hide],
         wrapper_class=structlog.make_filtering_bound_logger(settings.level),
         logger_factory=structlog.WriteLoggerFactory(stream),
+        cache_logger_on_first_use=for_good,
     )
     # Below warning, libraries log passwords, URLs and whole mails, so they never get that level.
     logging.basicConfig(level=logging.WARNING, handlers=[_FromLibraries()], force=True)
@@ -47,8 +48,7 @@ def log_events(events: Sequence[Event]) -> None:
             "by": event.actor if event.actor != event.user else None,
             "via": event.via,
         }
-        if data := public_data(event):
-            fields |= {key: data.get(key) for key in _LOGGED_DATA}
+        fields |= {key: value for key, value in event.data.items() if key in _LOGGED_DATA}
         write = logger.warning if event.name in _WARNINGS else logger.info
         write(event.name.value, **fields, reason=event.reason)
 
@@ -73,7 +73,7 @@ def _renderer(settings: LogSettings, zone: tzinfo, stream: TextIO) -> Processor:
 
     def for_console(_: Any, level: str, entry: EventDict) -> str:
         label = f"\033[{_COLOURS[level]}m{level:<7}\033[0m" if coloured else f"{level:<7}"
-        return f"{datetime.now(zone):%Y-%m-%d %H:%M:%S} {label} {_line(entry, width=12)}"
+        return f"{datetime.now(zone).isoformat(' ')[:19]} {label} {_line(entry, width=12)}"
 
     coloured = stream.isatty() and not os.environ.get("NO_COLOR")
     if settings.format == "json":

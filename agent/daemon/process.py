@@ -20,6 +20,9 @@ from agent.errors import DibsError
 
 log = structlog.get_logger()
 
+# More than one batch makes, since those are freed by their reference counts anyway.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 
 async def serve(
     config: Config,
@@ -33,6 +36,7 @@ async def serve(
     _handle_signals(stop, reload)
     async with Daemon(config, clock or SystemClock(), extra_routers) as daemon:
         gc.freeze()  # what start-up made stays, and need not lengthen every collection
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         log.info(
             "started",
             version=version("dibs"),

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from email.utils import format_datetime
+from email.utils import formatdate
+from functools import lru_cache
 from typing import NamedTuple
 
 from agent.config.mail import SmtpSettings
@@ -14,6 +15,7 @@ from agent.mail.composing.rendering import render
 from agent.runtime import Runtime
 
 _LONGEST_LOCAL_PART = 64  # RFC 5321
+_date = lru_cache(maxsize=1)(formatdate)
 
 
 class Composed(NamedTuple):
@@ -60,7 +62,7 @@ def _identity(
     smtp: SmtpSettings, item: Item | None, message_key: str, reference: str, now: datetime
 ) -> Iterator[tuple[str, str]]:
     domain = with_ascii_domain(smtp.sender_address).rpartition("@")[2]
-    yield "Date", format_datetime(now)
+    yield "Date", _date(int(now.timestamp()), usegmt=True)
     yield "Message-ID", f"<{message_key}{'.' if reference else ''}{reference}@{domain}>"
     if item:
         # The time keeps apart the items of two installations that share a domain.

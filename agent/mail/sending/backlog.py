@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from time import monotonic
@@ -25,6 +26,8 @@ _LOW = 100
 _FRESH_SECONDS = 0.5
 # This many mails, at most, are repeated after a crash.
 _MOST_UNRECORDED = 200
+_RECORD_AT_ONCE = 100
+_GATHERING_SECONDS = 0.05
 _RETRY_SECONDS = 1
 
 
@@ -40,6 +43,7 @@ class Backlog:
         self._taken: set[int] = set()
         self._results: list[Result] = []
         self._has_results = asyncio.Event()
+        self._has_gathered = asyncio.Event()
         self._cannot_record = False
         self._closing = asyncio.Event()
 
@@ -73,11 +77,15 @@ class Backlog:
     def settle(self, result: Result) -> None:
         self._results.append(result)
         self._has_results.set()
+        if len(self._results) >= _RECORD_AT_ONCE or not self._ready:
+            self._has_gathered.set()
 
     async def keep_recording(self) -> None:
         """Until `close`, and then once more."""
         while True:
             await self._has_results.wait()
+            if self._ready and not self._cannot_record:
+                await self._let_results_gather()
             last = self._closing.is_set()
             self._has_results.clear()
             await self._record()
@@ -90,6 +98,14 @@ class Backlog:
     def close(self) -> None:
         self._closing.set()
         self._has_results.set()
+
+    async def _let_results_gather(self) -> None:
+        """A commit costs as much as a dozen mails, so a stream of them is recorded in groups."""
+        self._has_gathered.clear()
+        if len(self._results) < _RECORD_AT_ONCE:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_GATHERING_SECONDS):
+                    await self._has_gathered.wait()
 
     async def _record(self) -> None:
         results = self._results.copy()

@@ -9,6 +9,7 @@ from aiosmtplib import (
     SMTPException,
     SMTPResponse,
     SMTPResponseException,
+    SMTPServerDisconnected,
 )
 
 from agent.config.mail import SmtpSettings
@@ -49,7 +50,10 @@ class SmtpConnection:
         await self._connected()
 
     async def send(self, sender: str, recipient: str, message: bytes | None) -> None:
-        """Return once the server has the mail. With no message, only try the two addresses."""
+        """Return once the server has the mail, whose every line must end in CRLF.
+
+        With no message, only try the two addresses.
+        """
         if self.is_open:
             # Servers close idle connections and end old logins; a new connection will tell.
             with suppress(_Stale):
@@ -83,7 +87,7 @@ class SmtpConnection:
                 stage = "RCPT"
                 _expect(await _name_recipient(client, recipient))
                 stage = "DATA"
-                await (client.rset() if message is None else client.data(message))
+                await (client.rset() if message is None else _send_data(client, message))
         except SMTPResponseException as reply:
             fault = classify(stage, reply.code, reply.message)
             fault = await self._recover(client, stage, fault, reply)
@@ -214,8 +218,17 @@ async def _name_recipient(client: SMTP, address: str) -> SMTPResponse:
     return await client.execute_command(f"RCPT TO:<{address}>".encode())
 
 
-def _expect(reply: SMTPResponse) -> None:
-    if reply.code not in (250, 251):
+async def _send_data(client: SMTP, message: bytes) -> None:
+    """Our lines end in CRLF already. `client.data` would take a tenth of a send to make sure."""
+    _expect(await client.execute_command(b"DATA"), (354,))
+    if client.protocol is None:
+        raise SMTPServerDisconnected("Connection lost")
+    client.protocol.write(message.replace(b"\n.", b"\n..") + b".\r\n")
+    _expect(await client.protocol.read_response())
+
+
+def _expect(reply: SMTPResponse, codes: tuple[int, ...] = (250, 251)) -> None:
+    if reply.code not in codes:
         raise SMTPResponseException(reply.code, reply.message)
 
 

@@ -99,10 +99,7 @@ def upgrade() -> None:
     )
     _sparse_index("items_by_creator", "items", ["creator", "id"])
     _sparse_index("items_by_due_at", "items", ["due_at"])
-    raised = sa.text("exception IS NOT NULL")
-    op.create_index(
-        "items_with_exception", "items", ["id"], sqlite_where=raised, postgresql_where=raised
-    )
+    _sparse_index("items_with_exception", "items", ["id"], has="exception")
     _sparse_index("items_by_finished_at", "items", ["finished_at"])
     _sparse_index("items_by_holder", "items", ["holder", "id"])
     _sparse_index("items_by_inbox", "items", ["inbox"])
@@ -150,7 +147,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
         sqlite_autoincrement=True,
     )
-    _sparse_index("outbox_by_retry_at", "outbox", ["retry_at"])
+    _sparse_index("outbox_by_retry_at", "outbox", ["channel", "retry_at"], has="retry_at")
     op.create_index("outbox_in_order", "outbox", ["channel", "priority", "id"])
     op.create_table(
         "passes",
@@ -180,8 +177,10 @@ def upgrade() -> None:
     )
 
 
-def _sparse_index(name: str, table: str, columns: list[str], unique: bool = False) -> None:
-    present = sa.text(f"{columns[0]} IS NOT NULL")
+def _sparse_index(
+    name: str, table: str, columns: list[str], has: str | None = None, unique: bool = False
+) -> None:
+    present = sa.text(f"{has or columns[0]} IS NOT NULL")
     op.create_index(
         name, table, columns, unique=unique, sqlite_where=present, postgresql_where=present
     )
