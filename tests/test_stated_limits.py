@@ -37,6 +37,7 @@ STATED = {
         f"other names | {limits.NAME} characters",
         f"| Fields | {limits.FIELDS}, of {limits.FIELD_VALUE:,} characters each",
         f"| `to` | {limits.LIST_ENTRIES:,} entries",
+        f"| Offers made by one request | {limits.OFFERS_AT_ONCE:,} |",
         f"The years {values._YEARS[0]} to {values._YEARS[-1]}",
         f"`http.rate_limit` ({HttpSettings.model_fields['rate_limit'].default} a minute)",
         f"the latest {rate.MOST_ADDRESSES:,} addresses",

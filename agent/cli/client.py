@@ -73,10 +73,19 @@ class Client:
 
     def item_id(self, typed: str) -> int:
         """From an item's number or key."""
-        if number := _ITEM_NUMBER.fullmatch(typed.strip()):
+        number = _ITEM_NUMBER.fullmatch(typed.strip())
+        if number and typed.strip().startswith("#"):
             return int(number[1])
-        if typed.strip() and (found := self.get("/items", key=typed)["items"]):
-            return int(found[0]["id"])
+        keyed = (
+            [item["id"] for item in self.get("/items", key=typed)["items"]] if typed.strip() else []
+        )
+        if number and keyed and keyed != [int(number[1])]:
+            raise DibsError(
+                f"{quoted(typed)} is both a number and the key of item {keyed[0]}. "
+                f"Write '#{keyed[0]}' or '#{number[1]}'."
+            )
+        if keyed or number:
+            return int(number[1] if number else keyed[0])
         raise DibsError(f"No item has the number or key {quoted(typed)}. `dibs list` shows them.")
 
     @cached_property

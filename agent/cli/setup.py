@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.common import ConfigOption, JsonOption
+from agent.cli.terminal import counted
 from agent.config.locate import LOCAL_CONFIG, find_config
 from agent.errors import DibsError
 
@@ -75,7 +76,7 @@ def check(
     else:
         for warning in warnings:
             typer.echo(f"{typer.style('Warning:', fg='yellow', bold=True)} {warning}\n")
-        caveat = f", with {_count(len(warnings), 'warning')}" if warnings else ""
+        caveat = f", with {counted(len(warnings), 'warning')}" if warnings else ""
         typer.echo(f"{path} is valid{caveat}: {_contents(loaded)}.")
     if strict and warnings:
         raise typer.Exit(1)
@@ -100,8 +101,4 @@ def _contents(config: "Config") -> str:
         "group": len(config.directory.groups),
         "workflow": len(config.workflows),
     }
-    return ", ".join(_count(number, noun) for noun, number in counts.items())
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return ", ".join(counted(number, noun) for noun, number in counts.items())

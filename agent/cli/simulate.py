@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agent.cli.common import ConfigOption, FieldOption, JsonOption
+from agent.cli.typed import read_fields
 from agent.config.locate import find_config
 from agent.errors import DibsError
 from agent.files.wording import quoted, suggestion
@@ -16,7 +17,7 @@ from agent.files.wording import quoted, suggestion
 if TYPE_CHECKING:
     from agent.config.model import Config
     from agent.core.directory import Directory
-    from agent.core.item import FieldValue, Item
+    from agent.core.item import Item
     from agent.core.simulation import Answer, Happening, Timeline
     from agent.core.workflow import Workflow
 
@@ -64,7 +65,7 @@ def simulate(
         workflow=_workflow(workflow, loaded),
         kind=Kind(_choice(kind, [each.value for each in Kind])),
         creator=_user(creator, directory) if creator else None,
-        fields=dict(_field(typed) for typed in fields or ()),
+        fields={name: value for name, value in read_fields(fields).items() if value},
         expires_at=parse_moment(expires, zone) if expires else None,
     )
     begins = (
@@ -101,13 +102,6 @@ def _choice(typed: str, choices: list[str]) -> str:
     if (word := typed.strip().lower()) not in choices:
         raise DibsError(f"{quoted(typed)} is not known. {suggestion(word, choices)}")
     return word
-
-
-def _field(typed: str) -> tuple[str, "FieldValue"]:
-    name, equals, value = typed.partition("=")
-    if not (name.strip() and equals):
-        raise DibsError(f"{quoted(typed)} is not a field. Write it like --field reviewer=mary.")
-    return name.strip(), value.strip()
 
 
 def _answer(typed: str, directory: "Directory") -> "Answer":

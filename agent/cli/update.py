@@ -47,7 +47,7 @@ def update(
     acknowledge: Annotated[bool, flag("--acknowledge", "Clear both flags.")] = False,
     in_peer_review: Annotated[
         bool | None,
-        flag("--in-peer-review/--not-in-peer-review", "Send an action to review, or back."),
+        flag("--in-peer-review/--no-in-peer-review", "Send an action to review, or back."),
     ] = None,
     keep_with_me: Annotated[
         bool | None, flag("--keep-with-me/--no-keep-with-me", "Keep it with --user.")

@@ -133,6 +133,8 @@ class Change:
             item.wait_type = item.waiting_for = item.follow_up_at = item.wait_until = None
         if not item.is_finished:
             item.resolution = None
+            if old in FINISHED and item.expires_at and item.expires_at <= self.now:
+                item.expires_at = None  # or opening it again would close it for good
         if old in _OFF_THE_CLOCK or status in _OFF_THE_CLOCK:
             self.start_limit()
 

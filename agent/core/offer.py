@@ -46,7 +46,7 @@ _STANDINGS = {
 }
 
 
-class Offer(Struct, frozen=True, kw_only=True, omit_defaults=True):
+class Offer(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One person's turn in a round. Someone who is skipped has one too, for the record."""
 
     reference: str

@@ -15,7 +15,7 @@ from agent.core.events import EventName
 from agent.core.item import Item, Kind, Resolution, Status
 from agent.core.permissions import require_actor, require_not_closed, require_valid
 from agent.core.refusals import Invalid
-from agent.core.responsibility import note_update, relieve
+from agent.core.responsibility import note_update
 from agent.core.steps import close, resolve, switch_stage
 
 _ANY = frozenset(Kind)
@@ -174,9 +174,11 @@ def _triggers(before: Item, after: Item) -> tuple[Trigger, ...]:
 def _reallocate(change: Change, before: Item, triggers: tuple[Trigger, ...]) -> None:
     item = change.item
     if item.status is Status.CLOSED:
-        if before.can_be_held:
-            relieve(change, change.actor.user, "the item was closed")
-        close(change, Resolution.DONE)
+        if before.status is Status.RESOLVED:
+            close(change, Resolution.DONE)
+        else:
+            change.emit(EventName.CANCELLED, item.responsible, "it was closed unfinished")
+            close(change, Resolution.CANCELLED)
     elif item.status is Status.RESOLVED and before.status is not Status.RESOLVED:
         resolve(change, change.actor.user or item.responsible, *triggers)
     elif triggers:

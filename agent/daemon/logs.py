@@ -45,7 +45,7 @@ def log_events(events: Sequence[Event]) -> None:
             "item": event.item_id,
             "step": event.step,
             "user": event.user,
-            "by": event.actor if event.actor != event.user else None,
+            "actor": event.actor if event.actor != event.user else None,
             "via": event.via,
         }
         fields |= {key: value for key, value in event.data.items() if key in _LOGGED_DATA}

@@ -10,6 +10,7 @@ import structlog
 from sqlalchemy import Connection
 
 from agent.config.model import Config
+from agent.core import limits
 from agent.core.change import Change
 from agent.core.commands import Command, Fail, NewItem, Reply
 from agent.core.context import Context
@@ -170,6 +171,10 @@ class Batch:
             if new.case_id is not None and self.item(new.case_id).kind is not Kind.CASE:
                 raise Invalid(f"Item {new.case_id} is not a case.")
             change = create(item_id, new, self._context, actor)
+            if len(self.records.changed_offers) + len(change.offers) > limits.OFFERS_AT_ONCE:
+                raise Invalid(
+                    f"One request can make {limits.OFFERS_AT_ONCE:,} offers. Send fewer items."
+                )
         except Refusal as refusal:
             raise InvalidItem(str(refusal), position) from None
         self._stage(change, None, notices_for(change))

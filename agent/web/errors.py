@@ -9,9 +9,10 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from agent.core.refusals import Conflict, Forbidden, NotFound, Refusal
+from agent.core.refusals import Refusal
 from agent.web import api
 from agent.web.api.problems import Fault, Faults, faults_of, problem_response
+from agent.web.common import status_for
 from agent.web.pages import error_page
 from storage.errors import Unavailable
 
@@ -19,7 +20,6 @@ log = structlog.get_logger()
 
 EXPECTED = (Refusal, Unavailable, HTTPException, RequestValidationError, ClientDisconnect)
 
-_STATUSES: dict[type[Refusal], int] = {NotFound: 404, Forbidden: 403, Conflict: 409}
 _PLAINER = {
     "Not Found": "There is nothing at this address.",
     "Method Not Allowed": "This address does not take that method.",
@@ -50,7 +50,7 @@ async def respond(request: Request, error: Exception) -> Response:
         case Faults():
             return error_response(request, 422, str(error), faults=error.faults)
         case Refusal():
-            return error_response(request, _STATUSES.get(type(error), 422), str(error))
+            return error_response(request, status_for(error), str(error))
         case HTTPException():
             message = _PLAINER.get(error.detail, error.detail)
             return error_response(request, error.status_code, message, error.headers)

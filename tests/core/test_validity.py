@@ -180,3 +180,9 @@ def test_a_doer_cannot_skip_the_review_by_resolving(office):
     office.create(step(allocate=Allocate(primary="ann")), **REVIEWED)
     with pytest.raises(Forbidden, match="skip the peer review"):
         office.update("ann", status=Status.RESOLVED)
+
+
+def test_closing_unfinished_work_cancels_it_and_never_counts_as_done(office):
+    office.create(step(allocate=Allocate(primary="ann")), **REVIEWED)
+    office.update("ann", status=Status.CLOSED)
+    assert (office.item.resolution, len(office.named("cancelled"))) == ("cancelled", 1)

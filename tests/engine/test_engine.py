@@ -6,7 +6,7 @@ import sqlite3
 import pytest
 from sqlalchemy import event, select
 
-from agent.core import decide
+from agent.core import decide, limits
 from agent.core.commands import Cancel, Claim, NewItem, Tick
 from agent.core.refusals import InvalidItem, NotFound
 from agent.core.workflow import Step, Workflow
@@ -137,3 +137,12 @@ async def test_an_unreadable_item_is_reported_and_kept_as_it_is(start, log):
     assert (
         await database.read(lambda c: c.scalar(select(tables.items.c.document).where(row))) == b"{"
     )
+
+
+async def test_one_request_can_make_only_so_many_offers(start, monkeypatch):
+    dibs = await start()
+    monkeypatch.setattr(limits, "OFFERS_AT_ONCE", 8)
+    blast = {"title": "x", "to": ["engineering"], "order": "blast"}
+    refused = await dibs.api.post("/items/batch", json={"items": [blast] * 3})
+    assert (refused.status_code, await titles(dibs)) == (422, [])
+    assert (await dibs.api.post("/items/batch", json={"items": [blast] * 2})).status_code == 201

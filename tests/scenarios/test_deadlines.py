@@ -152,3 +152,14 @@ async def test_a_command_is_served_between_the_batches_of_a_large_scan(start, lo
     await eventually(lambda: log.getvalue().count('"expired"') == 1000)
     names = [entry["event"] for entry in log.entries()]
     assert "expired" in names[names.index("claimed") :]
+
+
+async def test_opening_an_item_again_after_its_expiry_does_not_close_it(start):
+    dibs = await start_with(start)
+    item = await dibs.create()
+    await dibs.call("POST", f"/items/{item}/done")
+    await dibs.advance("20d")
+    await dibs.call("POST", f"/items/{item}/move", step="step1")
+    await dibs.advance("1d")
+    shown = await dibs.item(item)
+    assert (shown["status"], shown["expires_at"]) == ("todo", None)

@@ -146,6 +146,16 @@ async def test_automatic_answers_to_one_person_are_limited(start):
     await dibs.smtp.wait_for(2 + inbox.ANSWERS_AN_HOUR, to=address("mary"))
 
 
+async def test_a_holders_responder_that_keeps_declining_starts_no_loop(start):
+    dibs, _, offer = await offered(start)
+    await dibs.press(offer, "Accept")
+    yours = await dibs.mail_with("Done", "mary")
+    for _ in range(inbox.ANSWERS_AN_HOUR + 2):
+        await dibs.reply(yours, "Sorry, I can't.")
+    await handled(dibs, inbox.ANSWERS_AN_HOUR + 2)
+    assert len(dibs.inbox("mary")) == 2 + inbox.ANSWERS_AN_HOUR
+
+
 async def test_every_real_decline_is_confirmed(start):
     dibs, count = await start(imap=True), inbox.ANSWERS_AN_HOUR + 2
     news = [{"title": f"Item {number}", "workflow": "review"} for number in range(count)]

@@ -18,6 +18,9 @@ _PASSWORD_IN_URL = "p%40ss%20w%2Frd"
 class PostgresServer:
     """Dibs logs in with a password, as an ordinary role that owns its database."""
 
+    def __init__(self, durable=False):
+        self._durable = durable  # no test cuts the power, but a benchmark must pay for syncing
+
     def __enter__(self):
         self._programs = _find_programs()
         self._user = "postgres" if os.geteuid() == 0 else None  # the server refuses to be root
@@ -71,7 +74,7 @@ class PostgresServer:
             settings.write(
                 f"listen_addresses = '{HOST}'\nport = {self.port}\n"
                 f"unix_socket_directories = '{self._folder}'\n"
-                "fsync = off\n"  # no test cuts the machine's power
+                f"fsync = {self._durable}\n"
             )
         self.start()
         self.sql(f"CREATE ROLE {ROLE} LOGIN PASSWORD '{PASSWORD}'")

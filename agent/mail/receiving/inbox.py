@@ -159,11 +159,13 @@ def _from_person(batch: Batch, arrival: Arrival, reading: Reading, subject: Subj
 
 def _settles_something(batch: Batch, reply: Reply) -> bool:
     """That happens once to an offer or hold, so confirming it can feed no loop."""
-    if offer := batch.records.offer(reply.reference):
-        decides = reply.decision in (Decision.accept, Decision.decline)
-        return decides and offer.standing(reply.received_at) is Standing.OPEN
-    hold = batch.records.hold(reply.reference)
-    return hold is not None and hold.standing() is Standing.HELD
+    offer = batch.records.offer(reply.reference)
+    if reply.decision == Decision.done:
+        reference = offer.hold if offer else reply.reference
+        hold = batch.records.hold(reference) if reference else None
+        return hold is not None and hold.standing() is Standing.HELD
+    decides = reply.decision in (Decision.accept, Decision.decline)
+    return decides and offer is not None and offer.standing(reply.received_at) is Standing.OPEN
 
 
 def _answers_lately(batch: Batch, user: User, reading: Reading) -> int:

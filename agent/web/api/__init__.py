@@ -9,9 +9,10 @@ from fastapi.openapi.utils import get_openapi
 from starlette.routing import BaseRoute
 
 from agent.web.api import actions, away, creating, items, service, why
-from agent.web.api.access import Tokens, runtime_of
+from agent.web.api.access import Tokens
 from agent.web.api.problems import describe_problems
 from agent.web.api.routing import PREFIX
+from agent.web.common import runtime_of
 
 __all__ = ["IMPORTS", "PREFIX", "Tokens", "routes", "serves"]
 

@@ -16,6 +16,7 @@ from agent.core.refusals import Forbidden
 from agent.runtime import Runtime
 from agent.web.api.names import find_user
 from agent.web.api.problems import Faults
+from agent.web.common import runtime_of
 
 _CHALLENGE = {"www-authenticate": "Bearer"}
 
@@ -96,11 +97,6 @@ class Tokens:
             self._source = config.tokens
             self._users = [(u, _digest(t.get_secret_value())) for u, t in config.tokens.items()]
         return self._users
-
-
-def runtime_of(request: Request) -> Runtime:
-    runtime: Runtime = request.app.state.runtime
-    return runtime
 
 
 def authenticate(request: Request) -> None:

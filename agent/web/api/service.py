@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from agent.core.refusals import NotFound
 from agent.core.secrecy import hide_secrets
-from agent.engine.batch import Batch
+from agent.engine import retrying
 from agent.engine.health import check_health
 from agent.web.api.access import Calling
 from agent.web.api.problems import may_answer
@@ -18,7 +18,6 @@ from agent.web.api.routing import api_router
 from agent.web.api.values import Id, Paging
 from agent.web.api.views import split_page
 from storage import inbound, listing, outbox
-from storage.database import Signal
 
 router = api_router("service")
 
@@ -122,13 +121,8 @@ async def list_outbox(query: Annotated[Paging, Query()], caller: Calling) -> Out
 @router.post("/outbox/{message_id}/retry", status_code=204, responses=may_answer(403, 404))
 async def retry_outgoing(message_id: Id, caller: Calling) -> None:
     """Try to deliver it again now."""
-
-    def retry(batch: Batch) -> bool:
-        batch.signals |= {Signal.MAIL, Signal.WEBHOOKS}
-        return batch.write(outbox.retry, message_id)
-
     caller.require_admin()
-    if not await caller.runtime.engine.transact(retry):
+    if not await retrying.retry_sending(caller.runtime.engine, message_id, caller.user):
         raise NotFound(f"There is no message {message_id} in the outbox. It may have gone out.")
 
 
@@ -147,13 +141,8 @@ async def list_set_aside(query: Annotated[Paging, Query()], caller: Calling) -> 
 )
 async def retry_set_aside(message_id: Id, caller: Calling) -> None:
     """Read it again, such as after adding its sender as an alias."""
-
-    def retry(batch: Batch) -> bool:
-        batch.signals.add(Signal.MAILBOX)
-        return batch.write(inbound.request_retry, message_id, batch.now)
-
     caller.require_admin()
-    if not await caller.runtime.engine.transact(retry):
+    if not await retrying.retry_reading(caller.runtime.engine, message_id, caller.user):
         raise NotFound(f"No message {message_id} is set aside.")
 
 

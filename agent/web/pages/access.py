@@ -21,8 +21,9 @@ from agent.core.directory import User
 from agent.core.events import Actor, Via
 from agent.core.refusals import Forbidden, NotFound, Refusal
 from agent.engine.batch import LARGEST_ID
+from agent.web.common import runtime_of, status_for
 from agent.web.pages.forms import read_form
-from agent.web.pages.rendering import error_page, prefix_of, redirect, runtime_of, status_for
+from agent.web.pages.rendering import error_page, prefix_of, redirect
 from storage import passes
 
 Id = Annotated[int, Path(gt=0, le=LARGEST_ID)]

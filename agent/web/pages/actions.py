@@ -18,11 +18,12 @@ from agent.core.refusals import Conflict, Invalid, NotFound, Refusal
 from agent.engine import reading
 from agent.engine.batch import Batch
 from agent.links import Action, Link
+from agent.web.common import runtime_of
 from agent.web.pages.access import AdminRoute, Id, SignedInRoute, own_path, viewer_of
 from agent.web.pages.forms import Form, read_form
 from agent.web.pages.item import item_page, visible_item
 from agent.web.pages.links import WANTED, answer, command_for, outcome_page, status_of
-from agent.web.pages.rendering import redirect, runtime_of
+from agent.web.pages.rendering import redirect
 
 router = APIRouter(route_class=SignedInRoute)
 for_admins = APIRouter(route_class=AdminRoute)

@@ -11,10 +11,11 @@ from agent.core.item import FINISHED, Item, Status
 from agent.core.refusals import Invalid
 from agent.engine import reading
 from agent.engine.health import NOT_TRIED, check_health
+from agent.web.common import runtime_of
 from agent.web.pages.access import AdminRoute
 from agent.web.pages.forms import Form, read_query, suggestions
 from agent.web.pages.paging import PAGE_SIZE, Page, page_of
-from agent.web.pages.rendering import READ, render, runtime_of
+from agent.web.pages.rendering import READ, render
 from storage import inbound, listing, outbox
 from storage.listing import ItemFilter
 

@@ -15,11 +15,12 @@ from agent.core.rules import DESCRIPTIONS
 from agent.core.timers import upcoming
 from agent.engine import reading
 from agent.engine.documents import read_event, read_offer
+from agent.web.common import runtime_of, status_for
 from agent.web.pages.access import Id, SignedInRoute, Viewer, no_such_item, viewer_of
 from agent.web.pages.forms import Form, read_query, suggestions
 from agent.web.pages.my_work import open_offer
 from agent.web.pages.paging import PAGE_SIZE, Page, page_of
-from agent.web.pages.rendering import READ, render, runtime_of, status_for
+from agent.web.pages.rendering import READ, render
 from agent.web.pages.timeline import read_timeline
 from storage import history
 

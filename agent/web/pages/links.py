@@ -19,8 +19,9 @@ from agent.core.refusals import Invalid, NotFound
 from agent.engine import reading
 from agent.engine.batch import Batch
 from agent.links import PATH, Action, Link
+from agent.web.common import runtime_of
 from agent.web.pages.forms import Form, read_form
-from agent.web.pages.rendering import READ, render, runtime_of
+from agent.web.pages.rendering import READ, render
 
 router = APIRouter(prefix=PATH)
 

@@ -1,17 +1,15 @@
 """Mail that has not gone out, and mail that could not be handled."""
 
-import structlog
 from fastapi import APIRouter, Request, Response
 
-from agent.engine.batch import Batch
+from agent.engine import retrying
+from agent.web.common import runtime_of
 from agent.web.pages.access import AdminRoute, Id, viewer_of
 from agent.web.pages.forms import read_query
 from agent.web.pages.paging import PAGE_SIZE, page_of
-from agent.web.pages.rendering import READ, redirect, render, runtime_of
+from agent.web.pages.rendering import READ, redirect, render
 from storage import inbound, outbox
-from storage.database import Signal
 
-log = structlog.get_logger()
 router = APIRouter(prefix="/admin", route_class=AdminRoute)
 
 
@@ -24,12 +22,8 @@ async def show_outbox(request: Request) -> Response:
 
 @router.post("/outbox/{message_id}/retry")
 async def retry_sending(request: Request, message_id: Id) -> Response:
-    def work(batch: Batch) -> bool:
-        batch.signals |= {Signal.MAIL, Signal.WEBHOOKS}
-        return batch.write(outbox.retry, message_id)
-
-    if found := await runtime_of(request).engine.transact(work):
-        log.info("sending_retried", message=message_id, actor=viewer_of(request).name)
+    engine, admin = runtime_of(request).engine, viewer_of(request).name
+    found = await retrying.retry_sending(engine, message_id, admin)
     return redirect(request, "/admin/outbox", did="retry" if found else "retry_nothing")
 
 
@@ -48,10 +42,6 @@ async def show_set_aside(request: Request) -> Response:
 
 @router.post("/set-aside/{message_id}/retry")
 async def retry_reading(request: Request, message_id: Id) -> Response:
-    def work(batch: Batch) -> bool:
-        batch.signals.add(Signal.MAILBOX)
-        return batch.write(inbound.request_retry, message_id, batch.now)
-
-    if found := await runtime_of(request).engine.transact(work):
-        log.info("reading_retried", message=message_id, actor=viewer_of(request).name)
+    engine, admin = runtime_of(request).engine, viewer_of(request).name
+    found = await retrying.retry_reading(engine, message_id, admin)
     return redirect(request, "/admin/set-aside", did="retry" if found else "retry_nothing")

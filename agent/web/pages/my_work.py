@@ -14,10 +14,11 @@ from agent.core.refusals import Invalid
 from agent.engine import away, reading
 from agent.engine.documents import read_offer
 from agent.engine.pulling import pull
+from agent.web.common import runtime_of
 from agent.web.pages.access import Id, SignedInRoute, viewer_of
 from agent.web.pages.forms import Form, read_form, read_query, suggestions
 from agent.web.pages.paging import PAGE_SIZE, Page, page_of
-from agent.web.pages.rendering import READ, redirect, render, runtime_of
+from agent.web.pages.rendering import READ, redirect, render
 from storage import history
 from storage.listing import ItemFilter
 

@@ -14,9 +14,10 @@ from agent.core.durations import Duration
 from agent.core.item import FieldValue, Kind
 from agent.core.refusals import Invalid, Refusal
 from agent.core.workflow import DEFAULT_INTERVAL, Order, Workflow
+from agent.web.common import runtime_of
 from agent.web.pages.access import AdminRoute, viewer_of
 from agent.web.pages.forms import Form, find_person, read_form
-from agent.web.pages.rendering import READ, redirect, render, runtime_of
+from agent.web.pages.rendering import READ, redirect, render
 
 router = APIRouter(prefix="/admin", route_class=AdminRoute)
 

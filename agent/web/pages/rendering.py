@@ -8,8 +8,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse, Response
 
 from agent.core import limits
 from agent.core.directory import User
-from agent.core.refusals import Conflict, Forbidden, NotFound, Refusal
-from agent.runtime import Runtime
+from agent.web.common import runtime_of
 from agent.web.pages.static import stylesheet_version
 from agent.web.pages.times import Times
 
@@ -26,7 +25,6 @@ _HEADERS = {
     "x-frame-options": "DENY",
     "x-robots-tag": "noindex, nofollow",
 }
-_STATUSES = ((NotFound, 404), (Forbidden, 403), (Conflict, 409))
 _HEADINGS = {
     403: "Not allowed",
     404: "Nothing here",
@@ -34,11 +32,6 @@ _HEADINGS = {
     500: "Something went wrong",
     503: "Try again in a moment",
 }
-
-
-def runtime_of(request: Request) -> Runtime:
-    runtime: Runtime = request.app.state.runtime
-    return runtime
 
 
 def prefix_of(request: Request) -> str:
@@ -78,7 +71,3 @@ def redirect(request: Request, path: str, **query: object) -> Response:
 def error_page(request: Request, status: int, message: str) -> Response:
     heading = _HEADINGS.get(status, "That did not work")
     return render(request, "error", status, heading=heading, message=message)
-
-
-def status_for(refusal: Refusal) -> int:
-    return next((status for kind, status in _STATUSES if isinstance(refusal, kind)), 422)

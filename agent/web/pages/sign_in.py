@@ -13,6 +13,7 @@ from agent.core.directory import User
 from agent.core.notices import Mail, Notice
 from agent.core.refusals import Invalid
 from agent.engine.batch import Batch
+from agent.web.common import runtime_of
 from agent.web.pages.access import (
     SESSION_COOKIE,
     VISIT_COOKIE,
@@ -24,7 +25,7 @@ from agent.web.pages.access import (
     viewer_of,
 )
 from agent.web.pages.forms import Form, read_form, read_query
-from agent.web.pages.rendering import READ, redirect, render, runtime_of
+from agent.web.pages.rendering import READ, redirect, render
 from storage import passes
 from storage.passes import Kind, Pass
 

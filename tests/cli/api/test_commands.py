@@ -25,7 +25,7 @@ async def test_every_flag_of_new_reaches_the_item(cli):
     await cli("new Case --workflow queued --kind case --key C")
     item = await cli.json(
         "new T --to mary --to tom,john --interval 5m --order Blast --body b --link https://a.example"
-        " --field a=b=c --expires '2030-07-14 17:00' --as tom --kind action --mode test --context x"
+        " --field a=b=c --expires '2030-07-14 17:00' --creator tom --kind action --mode test --context x"
         " --category y --case C --ad-hoc --automatic --peer-review --robot-farm farm"
     )
     expected = {
@@ -71,7 +71,7 @@ async def test_every_flag_of_update_reaches_the_item(cli):
         ("1 --keep-with-me --as tom", "keep_with", "tom"),
         ("1 --no-keep-with-me", "keep_with", None),
         ("2 --in-peer-review", "in_peer_review", True),
-        ("2 --not-in-peer-review", "in_peer_review", False),
+        ("2 --no-in-peer-review", "in_peer_review", False),
     ]:
         assert (await cli.json(f"update {flags}"))[name] == value, flags
 
@@ -177,3 +177,14 @@ async def test_a_mistake_gets_one_sentence_with_the_fix(cli):
         error = await cli.error(line)
         assert expected in error
         assert error.count("\n") == 1
+
+
+async def test_a_number_that_is_also_another_items_key_is_refused(cli):
+    await cli("new First --to mary")
+    await cli("new Second --to mary --key 1")
+    assert "Write '#2' or '#1'" in await cli.error("cancel 1")
+    assert await cli("cancel '#2'") == "Item 2 is cancelled.\n"
+
+
+async def test_a_time_that_has_passed_is_refused(cli):
+    assert "already passed" in await cli.error("new Late --to mary --expires 2020-01-01")
