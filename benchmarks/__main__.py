@@ -2,11 +2,13 @@
 
 import argparse
 import sys
+import time
 
 import uvloop
 
 from benchmarks import peers, scale
 from benchmarks.sink import running_sink
+from benchmarks.subjects import stolen_seconds
 
 MEASURES = {
     measure.__name__: measure
@@ -27,9 +29,12 @@ async def main(names: list[str]) -> bool:
     missed = False
     async with running_sink() as sink:
         for name in names:
+            began, stolen = time.monotonic(), stolen_seconds()
             async for figure in MEASURES[name](sink):
                 print(figure, flush=True)
                 missed |= figure.is_missed
+            share = (stolen_seconds() - stolen) / (time.monotonic() - began)
+            print(Figure("  (taken by the host meanwhile)", share * 100, "% core"), flush=True)
     return missed
 
 

@@ -31,11 +31,15 @@ async def timers(sink: Sink):
             await asyncio.sleep(PAUSE)
         await sink.until(2 * PROBES)
         offers = [(await dibs.api.get(f"/items/{n}")).json()["offers"][0] for n in ids]
-    deadlines = sorted(datetime.fromisoformat(offer["deadline"]).timestamp() for offer in offers)
+    deadlines, fired = (
+        sorted(datetime.fromisoformat(offer[moment]).timestamp() for offer in offers)
+        for moment in ("deadline", "closed_at")
+    )
     arrivals = [mail.at for mail in sink.kept if mail.to == "joan"]
-    late = [(at - due) * 1_000 for at, due in zip(arrivals, deadlines, strict=True)]
-    name = f"Deadline to the next mail, {WAITING:,} offers open, 99%"
-    yield Figure(name, percentile(late, 0.99), "ms", at_most=100)
+    for name, moments in (("Timer lateness", fired), ("Deadline to the next mail", arrivals)):
+        late = [(at - due) * 1_000 for at, due in zip(moments, deadlines, strict=True)]
+        name += f", {WAITING:,} offers open, 99%"
+        yield Figure(name, percentile(late, 0.99), "ms", at_most=100)
 
 
 async def stored(sink: Sink):
