@@ -7,6 +7,7 @@ import time
 import uvloop
 
 from benchmarks import peers, scale
+from benchmarks.report import Figure
 from benchmarks.sink import running_sink
 from benchmarks.subjects import stolen_seconds
 
