@@ -135,6 +135,7 @@ class Change:
             item.resolution = None
             if old in FINISHED and item.expires_at and item.expires_at <= self.now:
                 item.expires_at = None  # or opening it again would close it for good
+                item.countdown = replace(item.countdown, trigger_at=None)
         if old in _OFF_THE_CLOCK or status in _OFF_THE_CLOCK:
             self.start_limit()
 

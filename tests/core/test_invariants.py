@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from msgspec.structs import replace
 
 from agent.core import commands as do
+from agent.core.deadlines import next_scan_action
 from agent.core.directory import Absence, Mode
 from agent.core.events import DIBS, Actor, Via
 from agent.core.item import Kind, Status
@@ -246,6 +247,12 @@ class OneItem(RuleBasedStateMachine):
     def time_passes(self, length, running):
         (self.office.wait if running else self.office.skip)(length)
 
+    @rule(length=one_of(("3h", "3d")), by=one_of((do.Move("first"), do.Update(status=Status.TODO))))
+    def opened_again_later(self, length, by):
+        self.act(do.Update(status=Status.RESOLVED), OPERATOR)
+        self.office.wait(length)
+        self.act(by, OPERATOR)
+
     @rule()
     def timers_fire_and_are_then_not_due(self):
         self.office.fire()
@@ -291,6 +298,12 @@ class OneItem(RuleBasedStateMachine):
         item = self.office.item
         assert item.can_be_held or not any(timers_of(item))
         assert item.is_finished == (item.resolution is not None)
+
+    @invariant()
+    def the_scanner_is_woken_only_if_it_has_work(self):
+        item = self.office.item
+        scan_at = timers_of(item).scan_at
+        assert scan_at is None or next_scan_action(item, scan_at)
 
     @invariant()
     def the_item_survives_storage(self):
