@@ -8,7 +8,7 @@ demo: .venv/.installed  ## The daemon with a mail server and an inbox page of it
 	$(BIN)/dibs demo
 
 test: .venv/.installed-dev  ## Everything that needs no system package
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 test-real: .venv/.installed-dev  ## Against Postfix, Dovecot, PostgreSQL and Chromium; needs root
 	$(BIN)/pytest -m real --numprocesses 2

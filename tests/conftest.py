@@ -1,3 +1,4 @@
+import gc
 import io
 import json
 from contextlib import AsyncExitStack
@@ -14,6 +15,12 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="run daemons on PostgreSQL")
+
+
+def pytest_collection_finish():
+    """The collector would walk all the imported modules again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -8,13 +8,16 @@ from contextlib import AsyncExitStack
 from datetime import UTC
 from email.message import EmailMessage
 from email.utils import make_msgid
+from functools import cache
 
 import httpx
+from sqlalchemy import create_engine
 
 from agent.config.load import parse_config
 from agent.daemon import Daemon
 from agent.engine.timers import LAST_SCAN
 from storage import items, outbox, settings
+from storage.schema import migrate
 from tests.support.clock import ManualClock
 from tests.support.imap import ImapServer
 from tests.support.listener import HOST, PATIENCE
@@ -68,6 +71,15 @@ async def eventually(condition, timeout=PATIENCE):
         await asyncio.sleep(0.005)
 
 
+@cache
+def _empty_database():
+    """Migrating takes longer than most tests do, so it is done once."""
+    with create_engine("sqlite://").connect() as connection:
+        migrate(connection, "memory")
+        connection.commit()
+        return connection.connection.driver_connection.serialize()
+
+
 class World:
     """Keywords are configuration, laid over the worked example's people with joan as admin.
 
@@ -92,6 +104,10 @@ class World:
         self.port = self._exit.enter_context(reserve_port()).getsockname()[1]
         self.url = f"http://{HOST}:{self.port}"
         self.data = merged(self._defaults(), changes)
+        file = self.folder / "dibs.sqlite3"
+        if "database" not in self.data and not file.exists():
+            self.folder.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(_empty_database())
         self.browser = await enter(self.client())
         self.api = await enter(self.client("/api/v1", token=TOKEN))
         self._exit.push_async_callback(self.stop)
