@@ -25,8 +25,8 @@ async def test_every_flag_of_new_reaches_the_item(cli):
     await cli("new Case --workflow queued --kind case --key C")
     item = await cli.json(
         "new T --to mary --to tom,john --interval 5m --order Blast --body b --link https://a.example"
-        " --field a=b=c --expires '2030-07-14 17:00' --creator tom --kind action --mode test --context x"
-        " --category y --case C --ad-hoc --automatic --peer-review --robot-farm farm"
+        " --field a=b=c --expires '2030-07-14 17:00' --creator tom --kind action --mode test"
+        " --context x --category y --case C --ad-hoc --automatic --peer-review --robot-farm farm"
     )
     expected = {
         "body": "b",
