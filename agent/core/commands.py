@@ -75,9 +75,11 @@ class AutoReply(Command, frozen=True):
 # From the mail servers
 
 
-class OfferSent(Command, frozen=True):
-    reference: str
-    at: datetime
+class OffersSent(Command, frozen=True):
+    """Several at once, since each command copies the item and a blast can have thousands."""
+
+    moments: dict[str, datetime]
+    """When the mail server took each, by reference."""
 
 
 class OfferBounced(Command, frozen=True):

@@ -90,7 +90,7 @@ def _fault(item: Item) -> ItemException | None:
 _HANDLERS: dict[type[commands.Command], Callable[[Change, Any], None]] = {
     commands.Accept: offers.accept,
     commands.Decline: offers.decline,
-    commands.OfferSent: offers.offer_sent,
+    commands.OffersSent: offers.offers_sent,
     commands.OfferBounced: offers.offer_bounced,
     commands.OfferUndelivered: offers.offer_undelivered,
     commands.FinishHold: holds.finish_hold,
@@ -113,7 +113,7 @@ _HANDLERS: dict[type[commands.Command], Callable[[Change, Any], None]] = {
 _SHOW_RECOVERY = (
     commands.Tick,
     commands.Scan,
-    commands.OfferSent,
+    commands.OffersSent,
     commands.Claim,
     commands.Pull,
     commands.Assign,

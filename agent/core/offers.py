@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from agent.core.change import Change
-from agent.core.commands import Accept, Decline, OfferBounced, OfferSent, OfferUndelivered
+from agent.core.commands import Accept, Decline, OfferBounced, OffersSent, OfferUndelivered
 from agent.core.events import EventName
 from agent.core.offer import Offer, OfferState, Standing
 from agent.core.permissions import require_addressee
@@ -12,20 +12,25 @@ from agent.core.responsibility import take, withdraw_offer
 from agent.core.validity import blocked
 
 
-def offer_sent(change: Change, command: OfferSent) -> None:
-    """The interval starts now, so that an outage of ours costs nobody their turn."""
-    offer, step = _offer(change, command.reference), change.item.step
+def offers_sent(change: Change, command: OffersSent) -> None:
+    for reference, at in command.moments.items():
+        _start_interval(change, _offer(change, reference), at)
+
+
+def _start_interval(change: Change, offer: Offer, at: datetime) -> None:
+    """Only once the mail is sent, so that an outage of ours costs nobody their turn."""
+    step = change.item.step
     if offer.sent_at:
         return
     if offer.state is not OfferState.OPEN:  # it closed while its mail was on the way
-        change.save_offer(offer, sent_at=command.at)
+        change.save_offer(offer, sent_at=at)
         change.emit_own(
             EventName.OFFER_SENT, offer.user, offer.reason, offer=offer.reference, overtaken=True
         )
         return
-    deadline = change.step_time(step.interval, command.at)
-    nudge_at = change.step_time(step.nudge, command.at) if step.nudge else None
-    change.save_offer(offer, sent_at=command.at, deadline=deadline, nudge_at=nudge_at)
+    deadline = change.step_time(step.interval, at)
+    nudge_at = change.step_time(step.nudge, at) if step.nudge else None
+    change.save_offer(offer, sent_at=at, deadline=deadline, nudge_at=nudge_at)
     local = deadline.astimezone(change.context.zone).isoformat(timespec="seconds")
     change.emit_own(EventName.OFFER_SENT, offer.user, deadline=local)
 

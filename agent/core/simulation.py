@@ -128,7 +128,7 @@ class _Simulation:
             self._plan(change.new_holder, change.item.hold.reference, _ON_A_HOLD)
         for offer in change.offers.values():
             if offer.reference in change.item.offers and offer.sent_at is None:
-                self._apply(commands.OfferSent(offer.reference, self._world.now))
+                self._apply(commands.OffersSent({offer.reference: self._world.now}))
                 self._plan(offer.user, offer.reference, _ON_AN_OFFER)
 
     def _plan(self, user: str, reference: str, possible: _Commands) -> None:

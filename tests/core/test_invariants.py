@@ -202,7 +202,7 @@ class OneItem(RuleBasedStateMachine):
     def mail_server_reports(self, back, report):
         if offer := self.pick(self.office.world.offers, back):
             reports = {
-                "sent": do.OfferSent(offer.reference, self.office.now),
+                "sent": do.OffersSent({offer.reference: self.office.now}),
                 "bounced": do.OfferBounced(offer.reference, "no such user"),
                 "undelivered": do.OfferUndelivered(offer.reference, "mailbox full"),
                 "automatic": do.AutoReply(offer.reference),

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from agent.core.calendars import Calendar, Shift
-from agent.core.commands import Claim, Done, OfferBounced, OfferSent, OfferUndelivered, Restart
+from agent.core.commands import Claim, Done, OfferBounced, OffersSent, OfferUndelivered, Restart
 from agent.core.directory import Absence, Mode
 from agent.core.events import DIBS
 from agent.core.notices import is_pointless
@@ -158,7 +158,7 @@ def test_in_a_blast_the_first_accept_wins_and_the_others_are_told(office):
 def test_each_blast_offer_has_its_own_deadline(office):
     office.mail_is_up = False
     office.create(step("ann bob", order=Order.BLAST))
-    office.apply(OfferSent(office.offer_to("ann"), office.now), DIBS)
+    office.apply(OffersSent({office.offer_to("ann"): office.now}), DIBS)
     office.wait("20m")
     office.send_offers()
     office.wait("59m")
@@ -179,7 +179,7 @@ def test_an_outage_costs_nobody_their_turn(office):
 def test_sending_an_offer_twice_does_not_extend_it(office):
     office.create(step("ann bob"))
     office.wait("30m")
-    office.apply(OfferSent(office.offer_to("ann"), office.now), DIBS)
+    office.apply(OffersSent({office.offer_to("ann"): office.now}), DIBS)
     office.wait("30m")
     assert office.open_offers == ["bob"]
 
@@ -192,7 +192,7 @@ def test_a_withdrawn_offer_is_dropped_unsent_or_corrected_if_it_slipped_out(offi
     office.apply(Claim("bob"))
     assert is_pointless(offer, office.item)
     assert office.mailed("withdrawn") == []
-    office.apply(OfferSent(offer.reference, office.now), DIBS)
+    office.apply(OffersSent({offer.reference: office.now}), DIBS)
     assert office.mailed("withdrawn") == ["ann"]
 
 

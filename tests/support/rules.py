@@ -93,7 +93,7 @@ class Office:
 
     def send_offers(self):
         while unsent := [offer for offer in self.item.offers.values() if not offer.sent_at]:
-            self.apply(commands.OfferSent(unsent[0].reference, self.now), DIBS)
+            self.apply(commands.OffersSent({unsent[0].reference: self.now}), DIBS)
 
     def offer_to(self, user):
         return [o for o in self.world.offers.values() if o.user == user][-1].reference

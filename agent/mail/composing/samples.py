@@ -100,7 +100,7 @@ class _Play:
         for notice in notices_for(change, replied_to):
             self.samples.append(Sample(notice, change.item, self.world.now))
             if notice.mail is Mail.OFFER and notice.reference:
-                self.do(commands.OfferSent(notice.reference, self.world.now))
+                self.do(commands.OffersSent({notice.reference: self.world.now}))
 
 
 def _nobody_accepts(play: _Play) -> None:

@@ -1,11 +1,12 @@
 """What an attempt to send a mail means for its outbox row and for its offer."""
 
-from dataclasses import dataclass
+from collections import defaultdict
 from datetime import datetime, timedelta, tzinfo
 
 import structlog
+from msgspec import Struct
 
-from agent.core.commands import Command, Fail, OfferBounced, OfferSent, OfferUndelivered
+from agent.core.commands import Command, Fail, OfferBounced, OffersSent, OfferUndelivered
 from agent.core.item import Item
 from agent.core.notices import Mail, Notice
 from agent.engine.batch import Batch
@@ -21,8 +22,7 @@ _LONGEST_DEFERRAL = timedelta(days=2)
 _THROTTLED_TRIES_IN_FRONT = 3
 
 
-@dataclass(frozen=True, slots=True)
-class Letter:
+class Letter(Struct, frozen=True):
     """An outbox row, with what is needed to word it."""
 
     row: outbox.Message
@@ -38,8 +38,7 @@ class Letter:
         return self.notice.reference if self.notice and self.notice.mail is Mail.OFFER else None
 
 
-@dataclass(frozen=True, slots=True)
-class Result:
+class Result(Struct, frozen=True):
     """With no error, the row is removed; with one, it is postponed or given up."""
 
     letter: Letter
@@ -53,7 +52,7 @@ class Result:
 
 def sent(letter: Letter, at: datetime) -> Result:
     _log("debug", "mail_sent", letter)
-    return Result(letter, OfferSent(letter.offer, at) if letter.offer else None, sent_at=at)
+    return Result(letter, sent_at=at)
 
 
 def dropped(letter: Letter, reason: str) -> Result:
@@ -92,6 +91,8 @@ def record(batch: Batch, results: list[Result]) -> None:
     if rate := batch.config.smtp.rate:
         moments = [result.sent_at for result in results if result.sent_at]
         batch.write(recent_mail.add, moments, batch.now - timedelta(seconds=rate.seconds))
+    for item_id, command in _offers_sent(results).items():
+        batch.apply_or_flag(item_id, command)
     for result in results:
         row = result.letter.row
         if result.error and result.give_up:
@@ -102,6 +103,20 @@ def record(batch: Batch, results: list[Result]) -> None:
             )
         if result.command and row.item_id:
             batch.apply_or_flag(row.item_id, result.command)
+
+
+def items_affected(results: list[Result]) -> set[int]:
+    letters = (result.letter for result in results)
+    return {letter.row.item_id for letter in letters if letter.offer and letter.row.item_id}
+
+
+def _offers_sent(results: list[Result]) -> dict[int, OffersSent]:
+    moments: defaultdict[int, dict[str, datetime]] = defaultdict(dict)
+    for result in results:
+        item_id, offer = result.letter.row.item_id, result.letter.offer
+        if item_id and offer and result.sent_at:
+            moments[item_id][offer] = result.sent_at
+    return {item_id: OffersSent(each) for item_id, each in moments.items()}
 
 
 def _deferred(letter: Letter, reason: str, now: datetime, later: datetime, zone: tzinfo) -> Result:

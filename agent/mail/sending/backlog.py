@@ -16,7 +16,7 @@ from agent.core.notices import Notice
 from agent.engine import reading
 from agent.engine.documents import read_notice
 from agent.engine.engine import Engine
-from agent.mail.sending.attempts import Letter, Result, record
+from agent.mail.sending.attempts import Letter, Result, items_affected, record
 from storage import outbox
 from storage.errors import Unavailable
 
@@ -111,9 +111,8 @@ class Backlog:
         results = self._results.copy()
         if not results:
             return
-        ids = {r.letter.row.item_id for r in results if r.command and r.letter.row.item_id}
         try:
-            await self._engine.transact(partial(record, results=results), ids)
+            await self._engine.transact(partial(record, results=results), items_affected(results))
         except Unavailable:
             self._cannot_record = True
             return
