@@ -42,6 +42,7 @@ class PostgresDatabase(Database):
         self._duties: dict[str, _Duty] = {}
         self._unsent: set[Signal] = set()
         self._attention = asyncio.Event()
+        self._counts_as_running = asyncio.Event()
         self._session: asyncio.Task[None] | None = None
 
     @classmethod
@@ -51,6 +52,8 @@ class PostgresDatabase(Database):
         database = cls(server)
         if own:
             database._session = asyncio.create_task(database._keep_session())
+            # Until then, a copy could replace the signing key that this instance is about to read.
+            await _first(database._counts_as_running.wait(), asyncio.shield(database._session))
         return database
 
     def signal(self, signals: Iterable[Signal]) -> None:
@@ -146,6 +149,7 @@ class PostgresDatabase(Database):
     async def _serve(self, session: asyncpg.Connection) -> None:
         session.add_termination_listener(lambda _: self._attention.set())
         await session.execute("SELECT pg_advisory_lock_shared($1, $2)", *lock_key(RUNNING))
+        self._counts_as_running.set()
         await session.add_listener(_CHANNEL, self._on_notify)
         self.signal(Signal)  # some may have been missed, in either direction
         next_beat = 0.0

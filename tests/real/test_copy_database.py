@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import asyncpg
 import pytest
 
 from agent.cli.data import backup, copy_database
@@ -9,6 +10,7 @@ from agent.engine.away import set_away
 from agent.errors import DibsError
 from storage import settings
 from storage.opening import open_database
+from storage.postgres_server import RUNNING, lock_key
 from tests.support.data_commands import contents, run_beside
 from tests.support.postgres import PASSWORD
 
@@ -90,6 +92,16 @@ async def test_it_refuses_a_daemon_at_either_end_and_a_target_with_data(dibs, po
     assert await contents(url) == copied
     await dibs.start()
     assert (await dibs.press(offer, "Accept")).status_code == 200
+
+
+async def test_an_instance_keeps_copies_out_from_the_moment_its_database_is_open(postgres):
+    url = postgres.new_database()
+    watcher = await asyncpg.connect(url)
+    database = await open_database(url)
+    is_free = await watcher.fetchval("SELECT pg_try_advisory_lock($1, $2)", *lock_key(RUNNING))
+    await watcher.close()
+    await database.close()
+    assert not is_free
 
 
 async def test_a_copy_that_fails_at_its_last_table_leaves_nothing(dibs, postgres):
