@@ -24,8 +24,6 @@ def find_endpoint(config: Path | None, url: str | None) -> Endpoint:
     url, token = url and _checked_url(url), _token_from_environment()
     if url and token:
         return Endpoint(url, token)
-    if url and not (is_loopback(url) or config):
-        raise DibsError(f"Put the API token for {url} in $DIBS_TOKEN.")
     try:
         path = locate.find_config(config)
     except DibsError as error:
@@ -33,10 +31,16 @@ def find_endpoint(config: Path | None, url: str | None) -> Endpoint:
             raise
         if token:
             return Endpoint(f"http://{locate.DEFAULT_LISTEN}", token)
+        if url:
+            raise _needs_token(url) from None
         raise DibsError(f"{error} For a Dibs elsewhere, use --url and $DIBS_TOKEN.") from None
     data = locate.read_toml(path)
     listen = locate.parse_listen(locate.setting(data, "http", "listen") or locate.DEFAULT_LISTEN)
-    return Endpoint(url or locate.local_url(*listen), token or _operators_token(data, path.parent))
+    local = locate.local_url(*listen)
+    public = str(locate.setting(data, "http", "public_url")).rstrip("/")
+    if url and url not in (local, f"http://localhost:{listen[1]}", public):
+        raise _needs_token(url)  # the configuration's token is for its own daemon alone
+    return Endpoint(url or local, token or _operators_token(data, path.parent))
 
 
 def is_loopback(url: str) -> bool:
@@ -45,6 +49,13 @@ def is_loopback(url: str) -> bool:
         return ip_address(host).is_loopback or ip_address(host).is_unspecified
     except ValueError:
         return host == "localhost" or host.endswith(".localhost")
+
+
+def _needs_token(url: str) -> DibsError:
+    return DibsError(
+        f"If Dibs runs at {url}, put its API token in $DIBS_TOKEN. "
+        "To give an item a URL, use --link."
+    )
 
 
 def _checked_url(typed: str) -> str:

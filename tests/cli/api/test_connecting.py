@@ -44,9 +44,17 @@ async def test_the_generated_token_is_found_where_systemd_keeps_it(start, capsys
     assert await cli.json("list") == []
 
 
-async def test_this_machines_token_is_never_offered_to_another(cli):
-    with pytest.raises(DibsError, match="DIBS_TOKEN"):
-        find_endpoint(None, "https://dibs.example.org")
+async def test_the_configurations_token_goes_to_its_own_daemon_alone(dibs, cli):
+    config = dibs.folder / "dibs.toml"
+    for url in ("https://dibs.example.org", "http://127.0.0.1:1", f"{dibs.url}/ticket/1"):
+        for named in (None, config):
+            with pytest.raises(DibsError, match=r"DIBS_TOKEN.*--link"):
+                find_endpoint(named, url)
+    config.write_text(
+        f'[http]\nlisten = 81\npublic_url = "https://a.example/dibs/"\napi_token = "{TOKEN}"\n'
+    )
+    for url in ("http://127.0.0.1:81", "http://localhost:81", "https://a.example/dibs"):
+        assert find_endpoint(None, url) == (url, TOKEN)
 
 
 async def test_a_stopped_daemon_is_reported_with_the_fix(dibs, cli):
