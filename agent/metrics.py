@@ -9,6 +9,7 @@ from prometheus_client import (
     Counter,
     Histogram,
     ProcessCollector,
+    disable_created_metrics,
     generate_latest,
 )
 from prometheus_client.core import GaugeMetricFamily
@@ -51,6 +52,8 @@ class _Gauges(NamedTuple):
 class Metrics:
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
+        # The `_created` series would double the number of counters.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         events = Counter("dibs_events", "Events, by name.", ["event"], registry=registry)

@@ -37,8 +37,10 @@ def away(
         raise DibsError("Say whose away dates, like `dibs away mary`.")
     path = f"/users/{quote(user, safe='', errors='replace')}/away"
     if until:
-        first_day = parse_day(first) if first else client.now.astimezone(client.zone).date()
-        days = {"first_day": str(first_day), "last_day": str(parse_day(until))}
+        days = {
+            "first_day": str(parse_day(first)) if first else None,
+            "last_day": str(parse_day(until)),
+        }
         answer = client.post(path, **days, stand_in=stand_in)
     else:
         answer = client.send("DELETE" if clear else "GET", path)

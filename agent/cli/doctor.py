@@ -25,25 +25,30 @@ def doctor(
         bool, typer.Option("--probe", help="Send a mail to Dibs's own mailbox, and watch for it.")
     ] = False,
     wait: Annotated[
-        int, typer.Option(min=1, max=3600, metavar="SECONDS", help="How long the probe may take.")
-    ] = 60,
+        str, typer.Option(metavar="DURATION", help="How long the probe may take.")
+    ] = "1m",
     as_json: JsonOption = False,
 ) -> None:
     """Try the database, the mail servers and the public URL, and say what to fix."""
     import asyncio
 
     from agent.config.load import load_config
+    from agent.core.durations import Duration
 
+    try:
+        patience = Duration.parse(wait).total_seconds
+    except ValueError as error:
+        raise DibsError(f"--wait: {error}.") from None
     loaded = load_config(find_config(config))
-    findings = asyncio.run(_examine(loaded, wait if probe else None, show=not as_json))
+    findings = asyncio.run(_examine(loaded, patience if probe else None, show=not as_json))
     failed = [finding.check for finding in findings if finding.status is Status.FAILED]
     if as_json:
         typer.echo(json.dumps({"ok": not failed, "checks": [f._asdict() for f in findings]}))
     if failed:
-        raise DibsError(f"Not everything works: mend {', '.join(failed)}, then try again.")
+        raise DibsError(f"These checks failed: {', '.join(failed)}.")
 
 
-async def _examine(config: "Config", probe_patience: int | None, *, show: bool) -> list[Finding]:
+async def _examine(config: "Config", probe_patience: float | None, *, show: bool) -> list[Finding]:
     from agent.clock import SystemClock
     from agent.doctor.examination import examine
 

@@ -25,8 +25,9 @@ def read_list(entries: Iterable[str] | None) -> list[str]:
 
 
 def read_word(typed: str | None) -> str | None:
-    """`In progress` and `in-progress` are `in_progress`."""
-    return typed and "_".join(typed.lower().replace("-", " ").split())
+    """`In progress` and `in-progress` are `in_progress`; `to do` is `todo`."""
+    word = typed and "_".join(typed.lower().replace("-", " ").split())
+    return "todo" if word == "to_do" else word
 
 
 def read_body(typed: str | None) -> str | None:

@@ -9,7 +9,7 @@ from agent.core.situations import situation_of
 from agent.core.validity import Block, blocked
 
 LISTED_CANDIDATES = 50
-_HANDED_BACK = Block("handed_back", "handed this step back")
+_HANDED_BACK = Block("handed_back", "is left out after a hand-back")
 
 
 def evaluate(change: Change, *triggers: Trigger, finisher: str | None = None) -> None:

@@ -42,11 +42,17 @@ _PHRASES = {
     EventName.RESOLVED: "Resolved",
     EventName.CANCELLED: "Cancelled",
 }
+_ON_THEIR_BEHALF = {
+    EventName.RELEASED: "Handed back for {user}",
+    EventName.REJECTED: "Rejected for {user}",
+}
 
 
 def describe(event: Event, name_of: Callable[[str], str] = str) -> str:
     """Such as `Skipped tom: is away until 2026-07-03`. A note's text is in the event's data."""
     phrase = _PHRASES[event.name]
+    if event.actor != event.user:
+        phrase = _ON_THEIR_BEHALF.get(event.name, phrase)
     nobody = "the exception list" if event.name is EventName.REMINDED else "nobody"
     words = phrase.format(user=name_of(event.user) if event.user else nobody, step=event.step)
     if event.actor and not (event.actor == event.user and "{user}" in phrase):

@@ -131,7 +131,7 @@ def _cannot_be_asked(change: Change, name: str) -> str | None:
         return "is a robot, and robots pull their work"
     if user.email is None:
         return "has no mail address"
-    return "handed this step back" if name in change.item.left_out else None
+    return "is left out after a hand-back" if name in change.item.left_out else None
 
 
 def _absence(change: Change, user: User) -> Absence | None:
@@ -195,7 +195,7 @@ def _give_up(change: Change, last: Round) -> None:
             change,
             fallback,
             EventName.ASSIGNED,
-            "is the step's fallback",
+            "nobody accepted, so it goes to the step's fallback",
             own=True,
             fallback=fallback,
         )

@@ -29,7 +29,7 @@ def done(change: Change, command: Done) -> None:
         change.emit(EventName.COMPLETED, item.responsible)
         resolve(change, finisher)
     elif item.has_peer_review and not item.in_peer_review:
-        change.emit(EventName.SUBMITTED, item.responsible, "for peer review")
+        change.emit(EventName.SUBMITTED, item.responsible, "it needs a peer review")
         switch_stage(change)
         evaluate(change, Trigger.PEER_REVIEW)
     elif following := item.workflow.step_after(item.step):

@@ -15,18 +15,19 @@ MOST_ABSENCES = 100
 
 
 async def coming_absences(engine: Engine, user: str) -> list[StoredAbsence]:
-    stored = await engine.database.read(absences.not_over_by, _today(engine, user))
+    stored = await engine.database.read(absences.not_over_by, today_for(engine, user))
     return [absence for absence in stored if absence.person == user]
 
 
 async def set_away(
-    engine: Engine, user: str, first_day: date, last_day: date, stand_in: str | None
+    engine: Engine, user: str, first_day: date | None, last_day: date, stand_in: str | None
 ) -> StoredAbsence:
-    directory = engine.config.directory
-    if last_day < first_day:
+    directory, today = engine.config.directory, today_for(engine, user)
+    if first_day and last_day < first_day:
         raise Invalid("The last day away comes before the first.")
-    if last_day < _today(engine, user):
+    if last_day < today:
         raise Invalid("Those days are already past.")
+    first_day = first_day or today
     if stand_in == user:
         raise Invalid("Nobody can stand in for themselves.")
     if stand_in and not (stand_in in directory.users and directory.users[stand_in].is_mailable):
@@ -46,7 +47,7 @@ async def clear_away(engine: Engine, user: str, absence_id: int | None = None) -
         log.info("away_cleared", user=user)
 
 
-def _today(engine: Engine, user: str) -> date:
+def today_for(engine: Engine, user: str) -> date:
     config = engine.config
     if user not in config.directory.users:
         raise NotFound(f"There is no user {user}.")

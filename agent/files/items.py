@@ -23,7 +23,7 @@ COLUMNS = {
     "order": (),
     "key": (),
     "body": (),
-    "url": (),
+    "url": ("link",),
     "fields": (),
     "kind": (),
     "mode": (),

@@ -113,7 +113,7 @@ async def test_beside_a_running_daemon_a_wrong_public_url_fails(start):
 async def test_the_command_prints_json_and_fails_with_its_checks(site):
     path = site.folder / "dibs.toml"
     path.write_text(as_toml(merged(site.data, {"smtp": {"password": "wr0ng"}})))
-    arguments = ["doctor", "--json", "--config", str(path)]
+    arguments = ["doctor", "--json", "--wait", "2s", "--config", str(path)]
     result = await asyncio.to_thread(CliRunner().invoke, app, arguments)
     report = json.loads(result.stdout)
     assert (result.exit_code, report["ok"]) == (1, False)

@@ -79,3 +79,9 @@ def test_a_long_list_of_errors_is_cut_short(tmp_path):
 def test_a_file_with_no_items_is_refused(tmp_path):
     with pytest.raises(DibsError, match="holds no items"):
         read(tmp_path, "items.csv", "title,body\n")
+
+
+def test_columns_may_be_named_like_the_flags_of_new(tmp_path):
+    row = "\nA,https://a.example,2030-07-14\n"
+    flagged = read(tmp_path, "items.csv", f"title,link,expires{row}")
+    assert flagged == read(tmp_path, "items.csv", f"title,url,expires_at{row}")

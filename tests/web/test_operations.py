@@ -48,6 +48,7 @@ async def test_metrics_count_outcomes_and_name_nobody(start):
     assert metrics["dibs_timer_lag_seconds_sum"] > 86_400
     assert metrics["dibs_timer_overdue_seconds"] == 0
     assert not any(word in name for name in metrics for word in [*PEOPLE, "private"])
+    assert not any(name.partition(":")[0].endswith("_created") for name in metrics)
 
 
 async def test_gauges_come_from_the_database_and_counters_start_afresh(start):

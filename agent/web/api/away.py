@@ -21,7 +21,8 @@ _REFUSALS = may_answer(403, 404)
 class AwayRequest(Strict):
     """Whole days in the person's time zone, both ends included."""
 
-    first_day: Day
+    first_day: Day | None = None
+    """Otherwise their today."""
     last_day: Day
     stand_in: Name | None = None
 
@@ -85,7 +86,7 @@ def _whose(typed: str, caller: Caller) -> str:
 async def _absences(name: str, caller: Caller) -> Absences:
     runtime = caller.runtime
     user = runtime.config.directory.users[name]
-    today = runtime.clock.now().astimezone(user.zone(runtime.config.zone)).date()
+    today = away.today_for(runtime.engine, name)
     stored = await away.coming_absences(runtime.engine, name)
     coming = [
         *(_view(each.id, each, user) for each in stored),

@@ -63,6 +63,7 @@ class Faults(Invalid):
         shown = [([_short(part) for part in place], text) for place, text in found[:MOST_FAULTS]]
         self.faults = [_fault(place, text) for place, text in shown]
         (source, *names), text = shown[0]
+        names = names if source == "body" else names[:1]  # not the place in a repeated parameter
         super().__init__(f"{'.'.join(names)}: {text}" if names else f"In the {source}: {text}")
 
 

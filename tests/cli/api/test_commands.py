@@ -188,3 +188,26 @@ async def test_a_number_that_is_also_another_items_key_is_refused(cli):
 
 async def test_a_time_that_has_passed_is_refused(cli):
     assert "already passed" in await cli.error("new Late --to mary --expires 2020-01-01")
+
+
+async def test_away_starts_on_the_users_own_today(dibs, cli):
+    await dibs.restart(users={"tom": {"timezone": "Pacific/Kiritimati"}})
+    assert "from 2025-07-01 to 2025-07-04" in await cli("away tom --until 2025-07-04")
+    assert "from 2025-06-30 to 2025-06-30" in await cli("away mary --until 2025-06-30")
+    assert "already past" in await cli.error("away tom --until 2025-06-30")
+
+
+async def test_history_does_not_say_that_a_holder_did_what_was_done_for_them(cli):
+    await cli("new T --to mary,tom,john")
+    for line in ("claim 1 mary", "release 1", "claim 1 tom", "release 1 --as tom"):
+        await cli(line)
+    shown = await cli("show 1")
+    assert "Handed back for mary" in shown
+    assert "mary handed" not in shown
+    assert "tom handed it back" in shown
+
+
+async def test_a_status_is_taken_as_it_is_shown(cli):
+    await cli("new T --to mary")
+    assert len(await cli.json("list --status 'To do'")) == 1
+    assert "status: This should be 'draft'" in await cli.error("list --status cancelled")
