@@ -27,7 +27,7 @@ _FRESH_SECONDS = 0.5
 # This many mails, at most, are repeated after a crash.
 _MOST_UNRECORDED = 200
 _RECORD_AT_ONCE = 100
-_GATHERING_SECONDS = 0.2
+_GATHERING_SECONDS = 0.05
 _RETRY_SECONDS = 1
 
 
