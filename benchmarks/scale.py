@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime, timedelta
 from statistics import median
 
-from benchmarks.peers import PAUSE, SAMPLES, WORKFLOWS, decline_to_mail
+from benchmarks.peers import PAUSE, RUNS, SAMPLES, WORKFLOWS, decline_to_mail
 from benchmarks.report import Figure, percentile
 from benchmarks.sink import Sink
 from benchmarks.subjects import cpu_seconds, peak_megabytes, post_items, running_dibs
@@ -98,8 +98,13 @@ async def reminders(sink: Sink):
 
 
 async def groups(sink: Sink):
-    for order in ("ordered", "blast"):
-        small, large = [await _cost_of_an_offer(sink, order, size) for size in (1_000, 10_000)]
+    for order, turns in (("ordered", 1), ("blast", RUNS)):  # a small blast is over in a second
+        costs = [
+            await _cost_of_an_offer(sink, order, size)
+            for _ in range(turns)
+            for size in (1_000, 10_000)
+        ]
+        small, large = median(costs[::2]), median(costs[1::2])
         yield Figure(f"Each offer, {order}, group of 1,000", small, "ms")
         yield Figure(f"Each offer, {order}, group of 10,000", large, "ms")
         yield Figure(

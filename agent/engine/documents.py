@@ -1,6 +1,7 @@
 """How items, offers, holds, events and notices are written as rows, and read again."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -24,7 +25,8 @@ read_hold = Decoder(Hold).decode
 read_event = Decoder(Event).decode
 read_notice = Decoder(Notice).decode
 read_lane = Decoder(tuple[str, str | None]).decode
-_read_item = Decoder(Item).decode
+# During a blast, the sender and the engine read the same long document one after the other.
+_read_item = lru_cache(maxsize=1)(Decoder(Item).decode)
 
 
 class DamagedItem(Item):
@@ -33,7 +35,7 @@ class DamagedItem(Item):
 
 def read_item(row: ItemRow) -> Item:
     try:
-        return _read_item(row.document)
+        return _read_item(row.document).copy()
     except (msgspec.DecodeError, UnicodeDecodeError, TypeError):
         raised = ItemException(ExceptionKind.CANNOT_PROCESS, DAMAGED, row.created_at)
         return DamagedItem(

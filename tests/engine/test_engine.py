@@ -10,6 +10,7 @@ from agent.core import decide, limits
 from agent.core.commands import Cancel, Claim, NewItem, Tick
 from agent.core.refusals import InvalidItem, NotFound
 from agent.core.workflow import Step, Workflow
+from agent.engine import reading
 from storage import settings, tables
 from storage.errors import Unavailable
 
@@ -146,3 +147,14 @@ async def test_one_request_can_make_only_so_many_offers(start, monkeypatch):
     refused = await dibs.api.post("/items/batch", json={"items": [blast] * 3})
     assert (refused.status_code, await titles(dibs)) == (422, [])
     assert (await dibs.api.post("/items/batch", json={"items": [blast] * 2})).status_code == 201
+
+
+async def test_two_readers_of_one_item_share_no_changes(start):
+    dibs = await start()
+    item, read = await dibs.create("Mine"), dibs.runtime.database.read
+    await dibs.settle()
+    first = await read(reading.item, item)
+    first.title = "Changed"
+    first.offers.clear()
+    second = await read(reading.item, item)
+    assert (second.title, len(second.offers)) == ("Mine", 1)
