@@ -6,10 +6,9 @@ from agent.core.events import EventName
 from agent.core.responsibility import give, place
 from agent.core.rules import DESCRIPTIONS, Evaluation, Rule, rules_for
 from agent.core.situations import situation_of
-from agent.core.validity import Block, blocked
+from agent.core.validity import HANDED_BACK, Block, blocked
 
 LISTED_CANDIDATES = 50
-_HANDED_BACK = Block("handed_back", "is left out after a hand-back")
 
 
 def evaluate(change: Change, *triggers: Trigger, finisher: str | None = None) -> None:
@@ -78,4 +77,4 @@ def _try(rule: Rule, evaluation: Evaluation) -> tuple[str | None, Trial]:
 def _block(name: str, evaluation: Evaluation) -> Block | None:
     block = blocked(name, evaluation.item, evaluation.context.directory)
     left_out = name in evaluation.item.left_out and name != evaluation.finisher
-    return block or (_HANDED_BACK if left_out else None)
+    return block or (HANDED_BACK if left_out else None)

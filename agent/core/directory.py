@@ -4,7 +4,7 @@ import hashlib
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date, tzinfo
+from datetime import date, datetime, tzinfo
 from enum import StrEnum
 from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
@@ -55,6 +55,9 @@ class User:
 
     def zone(self, default: tzinfo) -> tzinfo:
         return ZoneInfo(self.timezone) if self.timezone else default
+
+    def day_at(self, moment: datetime, default_zone: tzinfo) -> date:
+        return moment.astimezone(self.zone(default_zone)).date()
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from agent.core.events import EventName
 from agent.core.item import ExceptionKind, Item, Round
 from agent.core.offer import Offer, OfferState
 from agent.core.responsibility import give, withdraw_offers
-from agent.core.validity import blocked
+from agent.core.validity import HANDED_BACK, blocked
 from agent.core.workflow import Order
 
 REPORTED_TURNS = 200
@@ -131,14 +131,14 @@ def _cannot_be_asked(change: Change, name: str) -> str | None:
         return "is a robot, and robots pull their work"
     if user.email is None:
         return "has no mail address"
-    return "is left out after a hand-back" if name in change.item.left_out else None
+    return HANDED_BACK.reason if name in change.item.left_out else None
 
 
 def _absence(change: Change, user: User) -> Absence | None:
     absences = (*change.context.records.absences(user.name), *user.away)
     if not absences:
         return None
-    today = change.now.astimezone(user.zone(change.context.zone)).date()
+    today = user.day_at(change.now, change.context.zone)
     return next((a for a in absences if a.first_day <= today <= a.last_day), None)
 
 

@@ -18,6 +18,10 @@ class Block(NamedTuple):
     """Reads on from the person's name."""
 
 
+HANDED_BACK = Block("handed_back", "is left out after a hand-back")
+"""Not one of the checks: it keeps off rules and offers, but not claims or assignment."""
+
+
 def wrong_mode(user: User, item: Item, _: Directory) -> bool:
     return item.mode not in user.modes
 

@@ -51,4 +51,4 @@ def today_for(engine: Engine, user: str) -> date:
     config = engine.config
     if user not in config.directory.users:
         raise NotFound(f"There is no user {user}.")
-    return engine.clock.now().astimezone(config.directory.users[user].zone(config.zone)).date()
+    return config.directory.users[user].day_at(engine.clock.now(), config.zone)

@@ -112,7 +112,7 @@ class _Forecast:
             user = directory.users[name]
             if not user.is_mailable:
                 return None
-            absence = self._absence(user, at.astimezone(user.zone(self._config.zone)).date())
+            absence = self._absence(user, user.day_at(at, self._config.zone))
             if absence is None:
                 return name
             name = absence.stand_in or user.stand_in
