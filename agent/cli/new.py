@@ -139,8 +139,8 @@ def _watch(item: Json, cursor: int | None, client: Client) -> tuple[Json, str | 
             was_away = False
             if takers := [event["user"] for event in page["events"] if event["event"] in _TAKEN]:
                 return item, takers[0]
-            cursor = page["events"][-1]["id"] if page["events"] else cursor
-            if page["next_cursor"]:
+            if page["events"]:  # the item may be ahead of them, so look again before trusting it
+                cursor = page["events"][-1]["id"]
                 continue
             if _is_settled(item):
                 return item, item["responsible"]

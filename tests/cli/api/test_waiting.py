@@ -4,6 +4,7 @@ import json
 import pytest
 
 from agent.cli import new
+from agent.cli.client import Client
 from agent.core.commands import Claim, Done
 from tests.support.world import eventually
 
@@ -28,6 +29,22 @@ async def test_wait_notices_a_step_that_was_taken_and_finished_between_two_looks
     await dibs.offer_to("mary")
     await dibs.runtime.engine.transact(lambda b: [b.apply(1, c) for c in (Claim("mary"), Done())])
     item = json.loads(await waiting)
+    assert (item["taken_by"], item["step"]) == ("mary", "repair")
+
+
+async def test_wait_notices_a_step_that_was_taken_between_reading_history_and_item(
+    dibs, cli, monkeypatch
+):
+    loop, get, pending = asyncio.get_running_loop(), Client.get, [Claim("mary"), Done()]
+
+    def get_after_a_change(client, path, **query):
+        while path == "/items/1" and pending:
+            change = dibs.runtime.engine.apply(1, pending.pop(0))
+            asyncio.run_coroutine_threadsafe(change, loop).result()
+        return get(client, path, **query)
+
+    monkeypatch.setattr(Client, "get", get_after_a_change)
+    item = await cli.json("new Job --workflow fix --wait")
     assert (item["taken_by"], item["step"]) == ("mary", "repair")
 
 
