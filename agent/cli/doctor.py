@@ -39,6 +39,8 @@ def doctor(
         patience = Duration.parse(wait).total_seconds
     except ValueError as error:
         raise DibsError(f"--wait: {error}.") from None
+    if not 1 <= patience <= 3_600:
+        raise DibsError("--wait: give a duration from 1s to 1h.")
     loaded = load_config(find_config(config))
     findings = asyncio.run(_examine(loaded, patience if probe else None, show=not as_json))
     failed = [finding.check for finding in findings if finding.status is Status.FAILED]

@@ -119,3 +119,10 @@ async def test_the_command_prints_json_and_fails_with_its_checks(site):
     assert (result.exit_code, report["ok"]) == (1, False)
     assert [each["check"] for each in report["checks"] if each["status"] == "failed"] == ["smtp"]
     assert "wr0ng" not in result.output
+
+
+@pytest.mark.parametrize("wait", ["0s", "61m", "60"])
+def test_the_probes_wait_is_a_duration_from_a_second_to_an_hour(wait):
+    result = CliRunner().invoke(app, ["doctor", "--probe", "--wait", wait])
+    assert result.exit_code == 1
+    assert str(result.exception).startswith("--wait: ")
